@@ -1,0 +1,67 @@
+//! The work that a backend is asked to do.
+
+use std::ops::Range;
+
+use crate::{
+    Cylinder, DensityProfile, Field, Form, Formula, Geometry, Monitor, Result, Sphere, Station,
+};
+
+/// Pairs of prism and station for the `stable` kernel.
+pub(crate) struct Interactions {
+    /// Cells of no volume may be present, and contribute zero.
+    pub geometry: Geometry,
+    pub stations: Vec<Station>,
+    pub fields: Vec<Field>,
+    /// The bound on each pair's error/scale; at least the backend's accuracy.
+    pub tolerance: f64,
+    /// `None` for all pairs, in any order in space. Otherwise only the pairs in these blocks.
+    pub blocks: Option<Vec<Block>>,
+}
+
+/// A run of neighbouring cells, and the runs of neighbouring stations that it acts on.
+///
+/// The cells of different blocks are disjoint and rising. Station runs are disjoint and rising
+/// within a block, and start at multiples of [`Block::STATION_STEP`].
+#[derive(Clone, Debug)]
+pub(crate) struct Block {
+    pub cells: Range<usize>,
+    pub stations: Vec<Range<usize>>,
+}
+
+impl Block {
+    /// Only the run that holds the last station may end off a multiple of this.
+    pub(crate) const STATION_STEP: usize = 8;
+}
+
+/// A linear map from densities to data in SI, laid out as `data[field * stations + station]`.
+///
+/// Every value is finite. On a face the tensor is the mean of its two limits; on an edge the
+/// logarithm of the zero distance is dropped, as if it were 1 m. Both rules add up over the parts
+/// of a prism. The operator layer turns them into outside limits and NaN.
+pub(crate) trait PairSum: Send + Sync {
+    /// Overwrites `data`.
+    fn forward(&self, density: &[f64], data: &mut [f64], monitor: &dyn Monitor) -> Result<()>;
+
+    /// Overwrites `cells` with the transposed product.
+    fn adjoint(&self, data: &[f64], cells: &mut [f64], monitor: &dyn Monitor) -> Result<()>;
+}
+
+/// Bodies with a formula of their own, always summed pair by pair.
+#[derive(Clone, Copy)]
+pub(crate) enum Bodies<'a> {
+    Spheres(&'a [Sphere]),
+    Cylinders(&'a [Cylinder]),
+    /// Prisms by one of the five classical formulas. The only field is `g_z`.
+    Classic {
+        formula: Formula,
+        form: Form,
+        geometry: &'a Geometry,
+        density: &'a [f64],
+    },
+    /// Prisms whose density varies with depth, by Zhou's formula. The only field is `g_z`.
+    Graded {
+        geometry: &'a Geometry,
+        density: &'a [f64],
+        profile: &'a DensityProfile,
+    },
+}

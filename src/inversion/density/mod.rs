@@ -1,0 +1,1 @@
+//! Inversion of a survey for 3-D density.

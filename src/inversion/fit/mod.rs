@@ -1,0 +1,1 @@
+//! Fits of simple bodies and polynomials.

@@ -1,0 +1,1 @@
+//! The five classical formulas for `g_z` of a prism.

@@ -1,0 +1,3 @@
+//! The `prismgrav` command.
+
+fn main() {}

@@ -1,0 +1,44 @@
+//! The linear map from densities to data, its adjoint, and the choice of method.
+
+mod forward;
+pub(crate) mod mpi;
+mod options;
+
+use crate::{Field, Geometry, Result, Station};
+pub use forward::{Response, Source, forward};
+pub use options::{Method, Options};
+
+/// A linear map from cell densities in kg/m³ to data in SI.
+///
+/// Data are laid out field by field: `data[field * stations + station]`.
+pub trait Operator: Send + Sync {
+    /// The number of cells.
+    fn cell_count(&self) -> usize;
+
+    /// The number of data: stations times fields.
+    fn data_count(&self) -> usize;
+
+    /// Overwrites `data` with the field of `density`.
+    fn forward(&self, density: &[f64], data: &mut [f64]) -> Result<()>;
+
+    /// Overwrites `cells` with the transpose of the map applied to `data`.
+    fn adjoint(&self, data: &[f64], cells: &mut [f64]) -> Result<()>;
+
+    /// For each cell, Σ (weight × matrix entry)² over the data: the diagonal of AᵀW²A.
+    ///
+    /// The matrix is not formed. For large problems the result is approximate, to a few percent.
+    fn squared_sensitivity(&self, weights: &[f64]) -> Result<Vec<f64>>;
+
+    /// The method that does the work, for reports. Never [`Method::Auto`].
+    fn method(&self) -> Method;
+}
+
+/// Plans and sets up the map from the cells of `geometry` to `fields` at `stations`.
+pub fn operator(
+    _geometry: &Geometry,
+    _stations: &[Station],
+    _fields: &[Field],
+    _options: &Options,
+) -> Result<Box<dyn Operator>> {
+    Err(crate::Error::invalid("the operator is not built yet"))
+}

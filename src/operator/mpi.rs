@@ -1,0 +1,1 @@
+//! Cells spread over several processes.

@@ -1,0 +1,83 @@
+//! Helpers shared by the integration tests.
+#![allow(dead_code)]
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use prismgrav::{Backend, BackendKind, Field, G, Prism, Station};
+
+/// Says that a test cannot run here. `.ci/run` sets `PRISMGRAV_NO_SKIP`, which makes it a failure.
+pub fn skip(reason: &str) {
+    assert!(std::env::var_os("PRISMGRAV_NO_SKIP").is_none(), "a test would skip: {reason}");
+    announce_skip(reason);
+}
+
+fn announce_skip(reason: &str) {
+    let thread = std::thread::current();
+    // Written to the handle, because the test harness swallows `eprintln!`.
+    writeln!(std::io::stderr(), "SKIPPED {}: {reason}", thread.name().unwrap_or("test")).unwrap();
+}
+
+/// A file of the public data sets beside the checkout, or `None` where they are absent.
+pub fn shared_data(file: &str) -> Option<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
+    if !folder.is_dir() {
+        announce_skip("../shared/data is absent");
+        return None;
+    }
+    Some(folder.join(file))
+}
+
+/// A backend, or `None` on a machine with no adapter.
+pub fn backend(kind: BackendKind) -> Option<Backend> {
+    Backend::open(kind, None).map_err(|error| skip(&error.to_string())).ok()
+}
+
+/// One row of the 90-digit oracle's table, in SI.
+pub struct OracleRow {
+    pub prism: Prism,
+    pub density: f64,
+    pub station: Station,
+    /// In the order of `Field::ALL`.
+    pub truth: Vec<f64>,
+}
+
+pub fn oracle_rows() -> Vec<OracleRow> {
+    parse_oracle(include_str!("../reference/prism_fields.csv"))
+}
+
+pub fn parse_oracle(table: &str) -> Vec<OracleRow> {
+    let row = |line: &str| {
+        let cells: Vec<f64> = line.split(',').map(|cell| cell.parse().unwrap()).collect();
+        let mut truth: Vec<f64> = cells[10..].iter().zip(Field::ALL).map(|(v, f)| v / f.per_si()).collect();
+        truth.push(0.5 * (truth[5] - truth[4]));
+        OracleRow {
+            prism: Prism::new(cells[..6].try_into().unwrap()).unwrap(),
+            density: cells[6],
+            station: Station::new(cells[7], cells[8], cells[9]),
+            truth,
+        }
+    };
+    table.lines().skip(1).map(row).collect()
+}
+
+/// The field of the prism's mass at the distance of its farthest corner.
+pub fn point_scale(prism: &Prism, density: f64, station: &Station, field: Field) -> f64 {
+    let (bounds, at) = (prism.bounds(), station.position());
+    let reach = |a: usize| (bounds[2 * a] - at[a]).abs().max((bounds[2 * a + 1] - at[a]).abs());
+    let farthest = (0..3).map(|axis| reach(axis).powi(2)).sum::<f64>().sqrt();
+    G * density.abs() * prism.volume() / farthest.powi(field.order() as i32 + 1)
+}
+
+impl OracleRow {
+    /// Error/scale of `value`. NaN is right only where the oracle has it.
+    pub fn error(&self, field: Field, value: f64) -> f64 {
+        let truth = self.truth[field as usize];
+        if truth.is_nan() || value.is_nan() {
+            return if truth.is_nan() == value.is_nan() { 0.0 } else { f64::INFINITY };
+        }
+        let group = &self.truth[[0..1, 1..4, 4..10][field.order()].clone()];
+        let norm = group.iter().filter(|v| !v.is_nan()).map(|v| v * v).sum::<f64>().sqrt();
+        (value - truth).abs() / norm.max(point_scale(&self.prism, self.density, &self.station, field))
+    }
+}

@@ -1,0 +1,3 @@
+//! The `prismgrav-tools` command.
+
+fn main() {}
