@@ -1,3 +1,5 @@
 //! The `prismgrav` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    prismgrav::cli::main()
+}

@@ -1,1 +1,111 @@
-//! The command line.
+//! The command line: one module a subcommand, over shared groups of options.
+
+mod console;
+mod deconvolve;
+mod devices;
+mod engine;
+mod filter;
+mod fit;
+mod forward;
+mod input;
+mod invert;
+mod launch;
+mod values;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::{Error, Result};
+use console::{Console, note, output, print, usage, warn};
+use engine::EngineArgs;
+use input::InputArgs;
+use values::{assignment, choice, finite, numbers, positive};
+
+/// The exit status of a run that finished without reaching its target misfit.
+const TARGET_MISSED: u8 = 3;
+
+/// Gravity of rectangular prisms on CPU and GPU, and 3-D density inversion.
+///
+/// Positions are easting, northing and upward, in metres. Densities are in kg/m³. Accelerations are
+/// in mGal and gradients in Eötvös. In a field's name z points down, so a dense body below gives
+/// a positive g_z.
+#[derive(Parser)]
+#[command(
+    name = "prismgrav",
+    version,
+    max_term_width = 100,
+    after_help = "Exit status: 0 done, 1 bad input or failure, 2 wrong usage, 3 finished without \
+                  reaching the target misfit."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Forward(Box<forward::Args>),
+    Invert(Box<invert::Args>),
+    Fit(Box<fit::Args>),
+    Deconvolve(Box<deconvolve::Args>),
+    Filter(Box<filter::Args>),
+    Devices(Box<devices::Args>),
+}
+
+/// Runs the command that this process was started with.
+pub fn main() -> ExitCode {
+    let command = Cli::parse_from(attach_negative_values(std::env::args_os())).command;
+    launch::around(|| run(command).unwrap_or_else(report))
+}
+
+fn run(command: Command) -> Result<ExitCode> {
+    match command {
+        Command::Forward(args) => forward::run(*args),
+        Command::Invert(args) => invert::run(*args),
+        Command::Fit(args) => fit::run(*args),
+        Command::Deconvolve(args) => deconvolve::run(*args),
+        Command::Filter(args) => filter::run(*args),
+        Command::Devices(args) => devices::run(*args),
+    }
+}
+
+fn report(error: Error) -> ExitCode {
+    match error {
+        // The reader has all that it wanted, as with `| head`.
+        Error::Io { source, .. } if source.kind() == std::io::ErrorKind::BrokenPipe => {
+            ExitCode::SUCCESS
+        }
+        _ => {
+            note(format_args!("error: {error}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Turns `--grid -5,5` into `--grid=-5,5`.
+///
+/// Clap's own settings either miss lists of numbers or swallow the next option too.
+fn attach_negative_values(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let is_negative = |text: &str| {
+        text.strip_prefix('-').is_some_and(|rest| {
+            rest.starts_with(|c: char| c.is_ascii_digit() || c == '.') || rest.starts_with("inf")
+        })
+    };
+    let awaits_value = |text: &str| text.len() > 2 && text.starts_with("--") && !text.contains('=');
+    let mut joined: Vec<OsString> = Vec::new();
+    for argument in arguments {
+        match joined.last_mut() {
+            Some(option)
+                if option.to_str().is_some_and(awaits_value)
+                    && argument.to_str().is_some_and(is_negative) =>
+            {
+                option.push("=");
+                option.push(argument);
+            }
+            _ => joined.push(argument),
+        }
+    }
+    joined
+}

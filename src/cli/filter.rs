@@ -1,0 +1,13 @@
+//! `prismgrav filter`.
+
+use std::process::ExitCode;
+
+use crate::Result;
+
+/// Convolve and deconvolve series.
+#[derive(clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: Args) -> Result<ExitCode> {
+    Err(crate::Error::invalid("this command is not built yet"))
+}

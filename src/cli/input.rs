@@ -1,0 +1,66 @@
+//! The options that settle what a file's content leaves open.
+
+use std::sync::Arc;
+
+use super::{Console, assignment, choice};
+use crate::io::{Decimal, Format, Reader, Vertical};
+
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Reading files")]
+pub(super) struct InputArgs {
+    /// Which column holds what, by header or by number from 1: easting=X_UTM,upward=4,g_z=Bouguer
+    #[arg(long, value_name = "NAME=COLUMN,...", value_delimiter = ',')]
+    #[arg(value_parser = assignment::<String>)]
+    pub columns: Vec<(String, String)>,
+
+    /// The units of columns whose header gives none: uGal, g/cm3, or by column as in upward=ft
+    /// [default: m, kg/m3, mGal, Eotvos]
+    #[arg(long, alias = "unit", value_name = "[NAME=]UNIT,...", value_delimiter = ',')]
+    pub units: Vec<String>,
+
+    /// Whether a column called z is a height or a depth
+    #[arg(long, ignore_case = true, value_parser = choice(Vertical::ALL, Vertical::name))]
+    pub vertical: Option<Vertical>,
+
+    /// The convention of tables without a header, where their content cannot tell
+    #[arg(long, value_delimiter = ',', ignore_case = true)]
+    #[arg(value_parser = choice(Format::ALL, Format::name))]
+    pub format: Vec<Format>,
+
+    /// The decimal mark, where a number such as 1,234 could be read either way
+    #[arg(long, ignore_case = true, value_parser = choice(Decimal::ALL, Decimal::name))]
+    pub decimal: Option<Decimal>,
+
+    /// The code page of text that is not Unicode, such as windows-1251 [default: windows-1252]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+
+    /// The projection for longitude and latitude: EPSG:32735, or a PROJ string [default: a
+    /// transverse Mercator centred on the data]
+    #[arg(long, value_name = "CRS")]
+    pub projection: Option<String>,
+
+    /// The variable to read from a netCDF file that holds several grids
+    #[arg(long, value_name = "NAME")]
+    pub variable: Option<String>,
+}
+
+impl InputArgs {
+    /// Read all of a run's files with one reader, so that they share a projection.
+    pub(super) fn reader(&self) -> Reader {
+        let Self { columns, units, vertical, format, decimal, encoding, projection, variable } =
+            self.clone();
+        Reader {
+            columns,
+            units,
+            vertical,
+            formats: format,
+            decimal,
+            encoding,
+            projection,
+            variable,
+            monitor: Arc::new(Console::default()),
+            ..Reader::default()
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! CSV output whose numbers read back exactly.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::io::{self, Write};
+
+use crate::{Field, Station};
+
+/// A number in the fewest digits that read back exactly.
+pub(crate) struct Exact(pub f64);
+
+impl Exact {
+    fn text<'a>(&self, buffer: &'a mut ryu::Buffer) -> &'a str {
+        let text = buffer.format(self.0);
+        text.strip_suffix(".0").unwrap_or(text)
+    }
+}
+
+impl fmt::Display for Exact {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.text(&mut ryu::Buffer::new()))
+    }
+}
+
+/// A column of a table to write: its header and its cells.
+pub(crate) enum Column<'a> {
+    Numbers(String, Cow<'a, [f64]>),
+    Text(String, &'a [String]),
+}
+
+impl<'a> Column<'a> {
+    pub(crate) fn numbers(header: impl Into<String>, values: impl Into<Cow<'a, [f64]>>) -> Self {
+        Self::Numbers(header.into(), values.into())
+    }
+
+    /// SI values, written in the field's customary unit.
+    pub(crate) fn field(header: impl Into<String>, field: Field, values: &[f64]) -> Self {
+        Self::numbers(header, values.iter().map(|v| v * field.per_si()).collect::<Vec<_>>())
+    }
+
+    /// `easting`, `northing` and `upward`.
+    pub(crate) fn positions(stations: &[Station]) -> Vec<Self> {
+        let axes = ["easting", "northing", "upward"].into_iter().enumerate();
+        let along = |axis: usize| stations.iter().map(|s| s.position()[axis]).collect::<Vec<_>>();
+        axes.map(|(axis, header)| Self::numbers(header, along(axis))).collect()
+    }
+
+    fn header_and_length(&self) -> (&str, usize) {
+        match self {
+            Self::Numbers(header, cells) => (header, cells.len()),
+            Self::Text(header, cells) => (header, cells.len()),
+        }
+    }
+}
+
+/// Writes a header and the rows. The columns have one length.
+pub(crate) fn write_csv(out: &mut dyn Write, columns: &[Column<'_>]) -> io::Result<()> {
+    let (headers, lengths): (Vec<_>, Vec<_>) =
+        columns.iter().map(Column::header_and_length).unzip();
+    writeln!(out, "{}", headers.into_iter().map(escape).collect::<Vec<_>>().join(","))?;
+    let (mut line, mut buffer) = (String::new(), ryu::Buffer::new());
+    for row in 0..lengths.into_iter().max().unwrap_or(0) {
+        line.clear();
+        for column in columns {
+            match column {
+                Column::Numbers(_, cells) => line.push_str(Exact(cells[row]).text(&mut buffer)),
+                Column::Text(_, cells) => line.push_str(&escape(&cells[row])),
+            }
+            line.push(',');
+        }
+        line.pop();
+        line.push('\n');
+        out.write_all(line.as_bytes())?;
+    }
+    Ok(())
+}
+
+/// Quotes text where CSV needs it, and keeps a spreadsheet from running it as a formula.
+fn escape(text: &str) -> Cow<'_, str> {
+    let is_formula =
+        text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
+    let text: Cow<str> = if is_formula { format!("'{text}").into() } else { text.into() };
+    if text.contains([',', ';', '\t', '"', '\n', '\r', '#', '!']) {
+        return format!("\"{}\"", text.replace('"', "\"\"")).into();
+    }
+    text
+}
