@@ -1,1 +1,3 @@
 //! Convolution and deconvolution.
+
+pub(crate) mod fft2;

@@ -1,0 +1,1 @@
+//! Zero-padded real transforms in two dimensions.
