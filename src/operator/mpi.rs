@@ -1,1 +1,0 @@
-//! Cells spread over several processes.

@@ -1,0 +1,118 @@
+//! Cells spread over several processes, behind a trait whose one-process form does nothing.
+
+#[cfg(feature = "cli")]
+mod forward;
+mod partition;
+#[cfg(feature = "mpi")]
+mod world;
+
+use crate::{Error, Result};
+#[cfg(feature = "cli")]
+pub(crate) use forward::forward;
+pub(crate) use partition::Partition;
+#[cfg(feature = "mpi")]
+pub(crate) use world::World;
+
+/// The processes that share a computation.
+///
+/// Every rank must make the same calls of `sum` and `max`, in the same order.
+pub(crate) trait Communicator: Sync {
+    fn rank(&self) -> usize;
+
+    fn size(&self) -> usize;
+
+    /// Replaces each value by its sum over the ranks.
+    fn sum(&self, values: &mut [f64]);
+
+    /// Replaces each value by its maximum over the ranks.
+    fn max(&self, values: &mut [f64]);
+
+    /// Sends and receives these messages, each with the rank beside it, all at once.
+    fn exchange(&self, outgoing: &[(usize, &[f64])], incoming: &mut [(usize, &mut [f64])]);
+}
+
+/// One process by itself.
+pub(crate) struct Alone;
+
+impl Communicator for Alone {
+    fn rank(&self) -> usize {
+        0
+    }
+
+    fn size(&self) -> usize {
+        1
+    }
+
+    fn sum(&self, _values: &mut [f64]) {}
+
+    fn max(&self, _values: &mut [f64]) {}
+
+    fn exchange(&self, _outgoing: &[(usize, &[f64])], _incoming: &mut [(usize, &mut [f64])]) {}
+}
+
+impl dyn Communicator + '_ {
+    /// Whether this is the rank that writes files and messages.
+    pub(crate) fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    pub(crate) fn total(&self, mut value: f64) -> f64 {
+        self.sum(std::slice::from_mut(&mut value));
+        value
+    }
+
+    pub(crate) fn greatest(&self, mut value: f64) -> f64 {
+        self.max(std::slice::from_mut(&mut value));
+        value
+    }
+
+    pub(crate) fn any(&self, holds: bool) -> bool {
+        self.greatest(f64::from(holds)) > 0.0
+    }
+
+    /// Fails on every rank if `result` failed on any, so that none waits for one that has left.
+    ///
+    /// Every rank learns the message of the first rank that failed.
+    pub(crate) fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        let later_ranks = self.size() - self.rank();
+        let latest = self.greatest(if result.is_err() { later_ranks as f64 } else { 0.0 });
+        if latest == 0.0 || self.size() == 1 {
+            return result;
+        }
+        let failed = self.size() - latest as usize;
+        let mut message: Vec<f64> = match &result {
+            Err(error) if failed == self.rank() => {
+                error.to_string().bytes().map(f64::from).collect()
+            }
+            _ => Vec::new(),
+        };
+        message.resize(self.greatest(message.len() as f64) as usize, 0.0);
+        self.max(&mut message);
+        let bytes: Vec<u8> = message.into_iter().map(|byte| byte as u8).collect();
+        result.and_then(|_| {
+            Err(Error::invalid(format!("rank {failed}: {}", String::from_utf8_lossy(&bytes))))
+        })
+    }
+
+    /// On the root, `length` values with each rank's `values` at its `places` and NaN elsewhere.
+    /// On the other ranks, nothing.
+    pub(crate) fn gather(&self, places: &[usize], values: &[f64], length: usize) -> Vec<f64> {
+        let mut counts = vec![0.0; self.size()];
+        counts[self.rank()] = places.len() as f64;
+        self.sum(&mut counts);
+        if !self.is_root() {
+            let places: Vec<f64> = places.iter().map(|&place| place as f64).collect();
+            self.exchange(&[(0, &places), (0, &values[..places.len()])], &mut []);
+            return Vec::new();
+        }
+        let mut whole = vec![f64::NAN; length];
+        places.iter().zip(values).for_each(|(&place, &value)| whole[place] = value);
+        for (rank, count) in counts.into_iter().enumerate().skip(1) {
+            let mut message = vec![0.0; 2 * count as usize];
+            let (places, values) = message.split_at_mut(count as usize);
+            self.exchange(&[], &mut [(rank, places), (rank, values)]);
+            places.iter().zip(values).for_each(|(&place, value)| whole[place as usize] = *value);
+        }
+        whole
+    }
+}

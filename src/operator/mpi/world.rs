@@ -1,0 +1,87 @@
+//! The processes of an MPI job.
+
+use mpi::Threading;
+use mpi::collective::SystemOperation;
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Source};
+
+use super::Communicator;
+use crate::{Error, Result};
+
+/// `MPI_COMM_WORLD`.
+pub(crate) struct World {
+    rank: usize,
+    size: usize,
+    /// This process's rank among those of its machine.
+    pub local_rank: usize,
+    /// The number of ranks on this machine.
+    pub local_size: usize,
+}
+
+impl World {
+    /// MPI counts elements in an `int`.
+    const LONGEST_MESSAGE: usize = 1 << 27;
+
+    /// Joins the job. Dropping the `Universe` leaves it, and waits for the other ranks to do so.
+    pub(crate) fn join() -> Result<(Universe, Self)> {
+        // The solver calls MPI from one thread at a time, but not from the main one.
+        let joined = mpi::initialize_with_threading(Threading::Serialized);
+        let Some((universe, Threading::Serialized | Threading::Multiple)) = joined else {
+            return Err(Error::invalid("this MPI library lacks MPI_THREAD_SERIALIZED"));
+        };
+        let world = universe.world();
+        let machine = world.split_shared(world.rank());
+        let joined = Self {
+            rank: world.rank() as usize,
+            size: world.size() as usize,
+            local_rank: machine.rank() as usize,
+            local_size: machine.size() as usize,
+        };
+        Ok((universe, joined))
+    }
+
+    fn reduce(values: &mut [f64], operation: SystemOperation) {
+        for part in values.chunks_mut(Self::LONGEST_MESSAGE) {
+            let own = part.to_vec();
+            SimpleCommunicator::world().all_reduce_into(&own[..], part, operation);
+        }
+    }
+}
+
+impl Communicator for World {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn sum(&self, values: &mut [f64]) {
+        Self::reduce(values, SystemOperation::sum());
+    }
+
+    fn max(&self, values: &mut [f64]) {
+        Self::reduce(values, SystemOperation::max());
+    }
+
+    fn exchange(&self, outgoing: &[(usize, &[f64])], incoming: &mut [(usize, &mut [f64])]) {
+        let world = SimpleCommunicator::world();
+        mpi::request::scope(|scope| {
+            let mut requests = Vec::new();
+            for (rank, values) in outgoing {
+                let peer = world.process_at_rank(*rank as i32);
+                let parts = values.chunks(Self::LONGEST_MESSAGE);
+                requests.extend(parts.map(|part| peer.immediate_send(scope, part)));
+            }
+            for (rank, values) in incoming {
+                let peer = world.process_at_rank(*rank as i32);
+                for part in values.chunks_mut(Self::LONGEST_MESSAGE) {
+                    peer.receive_into(part);
+                }
+            }
+            requests.into_iter().for_each(|request| request.wait_without_status());
+        });
+    }
+}
