@@ -3,8 +3,9 @@
 use std::process::ExitCode;
 use std::sync::OnceLock;
 
-use super::note;
+use super::report;
 use crate::operator::mpi::{Alone, Communicator};
+use crate::{Error, Result};
 
 /// This process's place in its job.
 struct Place {
@@ -37,48 +38,50 @@ fn launched_as() -> Option<(usize, usize)> {
     VARIABLES.into_iter().find_map(|[rank, size]| number(rank).zip(number(size)))
 }
 
-/// Runs `command`, whose arguments are already parsed and which prints its own errors.
-///
-/// A command that is not `shared` among the ranks runs on the first one alone.
-pub(super) fn around(shared: bool, command: impl FnOnce() -> ExitCode) -> ExitCode {
+/// Whether this is the process that prints and writes files: the first rank, or the only one.
+pub(super) fn is_first() -> bool {
+    launched_as().is_none_or(|(rank, _)| rank == 0)
+}
+
+/// Before a failure outside MPI. The launcher ends a job at the first one, so the other ranks give
+/// the first time to say why.
+pub(super) fn wait_for_first() {
+    if !is_first() {
+        std::thread::sleep(std::time::Duration::from_secs(1));
+    }
+}
+
+/// Runs `command` and reports its error. One not `shared` among the ranks runs on the first alone.
+pub(super) fn run(shared: bool, command: impl FnOnce() -> Result<ExitCode>) -> ExitCode {
     match launched_as() {
-        Some((rank, size)) if size > 1 => as_rank(rank, size, shared, command),
-        _ => command(),
+        Some((_, size)) if size > 1 => run_as_rank(size, shared, command),
+        _ => command().unwrap_or_else(report),
     }
 }
 
 #[cfg(not(feature = "mpi"))]
-fn as_rank(rank: usize, size: usize, _: bool, _: impl FnOnce() -> ExitCode) -> ExitCode {
-    if rank == 0 {
-        note(format_args!(
-            "error: started as {size} MPI ranks, but this prismgrav was built without MPI; build it \
-             with `--features mpi`, or run it without mpirun"
-        ));
-    } else {
-        // The launcher ends the job at the first failure: give the first rank time to say why.
-        std::thread::sleep(std::time::Duration::from_secs(1));
-    }
-    ExitCode::FAILURE
+fn run_as_rank(size: usize, _: bool, _: impl FnOnce() -> Result<ExitCode>) -> ExitCode {
+    wait_for_first();
+    report(Error::invalid(format!(
+        "started as {size} MPI ranks, but this prismgrav was built without MPI; build it with \
+         `--features mpi`, or run it without mpirun"
+    )))
 }
 
 #[cfg(feature = "mpi")]
-fn as_rank(_: usize, size: usize, shared: bool, command: impl FnOnce() -> ExitCode) -> ExitCode {
-    let (universe, world) = match crate::operator::mpi::World::join() {
+fn run_as_rank(size: usize, shared: bool, command: impl FnOnce() -> Result<ExitCode>) -> ExitCode {
+    // Dropped last, which leaves the job.
+    let (_universe, world) = match crate::operator::mpi::World::join() {
         Ok(joined) => joined,
-        Err(error) => return super::report(error),
+        Err(error) => return report(error),
     };
     if world.size() != size {
-        note(format_args!(
-            "error: started as {size} ranks, but MPI sees {}; use the mpirun of the MPI library that \
+        wait_for_first();
+        return report(Error::invalid(format!(
+            "started as {size} ranks, but MPI sees {}; use the mpirun of the MPI library that \
              prismgrav was built with, or srun --mpi=pmix",
             world.size()
-        ));
-        return ExitCode::FAILURE;
-    }
-    if !shared {
-        let is_first = world.rank() == 0;
-        drop(universe);
-        return if is_first { command() } else { ExitCode::SUCCESS };
+        )));
     }
     // Unwinding would wait for the other ranks, which wait for this one.
     let describe = std::panic::take_hook();
@@ -86,11 +89,18 @@ fn as_rank(_: usize, size: usize, shared: bool, command: impl FnOnce() -> ExitCo
         describe(panic);
         std::process::abort();
     }));
+    if !shared {
+        return if is_first() { command().unwrap_or_else(report) } else { ExitCode::SUCCESS };
+    }
     let local = (world.local_rank, world.local_size);
     PLACE.get_or_init(|| Place { ranks: Box::new(world), local });
-    let status = command();
-    // No rank may end the job before the first has written its files and messages.
+    let status = ranks().agree(command()).unwrap_or_else(report);
+    // No rank may end the job before the first has had its say.
     ranks().any(false);
-    drop(universe);
     status
+}
+
+/// The former entry point.
+pub(super) fn around(command: impl FnOnce() -> ExitCode) -> ExitCode {
+    run(true, || Ok(command()))
 }

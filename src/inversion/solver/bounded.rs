@@ -91,7 +91,8 @@ mod tests {
             bounded_least_squares(&map, &data, [&[-free; 2], &[free, slope]], &[0.0; 2]).unwrap()
         };
         let unbounded = lsqr(&map, &data, 1e-12).unwrap();
-        let cases = [(unbounded, [0.5, 2.5]), (bounded(free), [0.5, 2.5]), (bounded(1.0), [2.0, 1.0])];
+        let cases =
+            [(unbounded, [0.5, 2.5]), (bounded(free), [0.5, 2.5]), (bounded(1.0), [2.0, 1.0])];
         for (found, line) in cases {
             let near = found.model.iter().zip(line).all(|(a, b)| (a - b).abs() < 1e-7);
             assert!(found.converged && near, "{found:?}");

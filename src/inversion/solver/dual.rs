@@ -35,7 +35,11 @@ pub(crate) struct TradeOff {
 impl TradeOff {
     /// β for multipliers of this length.
     pub(crate) fn at(&self, length: f64) -> f64 {
-        if self.target >= self.high * length { self.high } else { self.low.max(self.target / length) }
+        if self.target >= self.high * length {
+            self.high
+        } else {
+            self.low.max(self.target / length)
+        }
     }
 }
 

@@ -27,6 +27,9 @@ pub(crate) trait Communicator: Sync {
     /// Replaces each value by its maximum over the ranks.
     fn max(&self, values: &mut [f64]);
 
+    /// The lowest rank that `failed`. A job fails once: after that this is `None`, with no message.
+    fn first_failure(&self, failed: bool) -> Option<usize>;
+
     /// Sends and receives these messages, each with the rank beside it, all at once.
     fn exchange(&self, outgoing: &[(usize, &[f64])], incoming: &mut [(usize, &mut [f64])]);
 }
@@ -46,6 +49,10 @@ impl Communicator for Alone {
     fn sum(&self, _values: &mut [f64]) {}
 
     fn max(&self, _values: &mut [f64]) {}
+
+    fn first_failure(&self, _failed: bool) -> Option<usize> {
+        None
+    }
 
     fn exchange(&self, _outgoing: &[(usize, &[f64])], _incoming: &mut [(usize, &mut [f64])]) {}
 }
@@ -72,14 +79,10 @@ impl dyn Communicator + '_ {
 
     /// Fails on every rank if `result` failed on any, so that none waits for one that has left.
     ///
-    /// Every rank learns the message of the first rank that failed.
+    /// Every rank learns the message of the first rank that failed. A rank that leaves early with
+    /// an error calls this last, so it must be the others' next message after any fallible work.
     pub(crate) fn agree<T>(&self, result: Result<T>) -> Result<T> {
-        let later_ranks = self.size() - self.rank();
-        let latest = self.greatest(if result.is_err() { later_ranks as f64 } else { 0.0 });
-        if latest == 0.0 || self.size() == 1 {
-            return result;
-        }
-        let failed = self.size() - latest as usize;
+        let Some(failed) = self.first_failure(result.is_err()) else { return result };
         let mut message: Vec<f64> = match &result {
             Err(error) if failed == self.rank() => {
                 error.to_string().bytes().map(f64::from).collect()
@@ -89,9 +92,10 @@ impl dyn Communicator + '_ {
         message.resize(self.greatest(message.len() as f64) as usize, 0.0);
         self.max(&mut message);
         let bytes: Vec<u8> = message.into_iter().map(|byte| byte as u8).collect();
-        result.and_then(|_| {
-            Err(Error::invalid(format!("rank {failed}: {}", String::from_utf8_lossy(&bytes))))
-        })
+        if failed == self.rank() {
+            return result;
+        }
+        Err(Error::invalid(format!("rank {failed}: {}", String::from_utf8_lossy(&bytes))))
     }
 
     /// On the root, `length` values with each rank's `values` at its `places` and NaN elsewhere.

@@ -1,5 +1,7 @@
 //! The processes of an MPI job.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use mpi::Threading;
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
@@ -13,6 +15,7 @@ use crate::{Error, Result};
 pub(crate) struct World {
     rank: usize,
     size: usize,
+    has_failed: AtomicBool,
     /// This process's rank among those of its machine.
     pub local_rank: usize,
     /// The number of ranks on this machine.
@@ -35,6 +38,7 @@ impl World {
         let joined = Self {
             rank: world.rank() as usize,
             size: world.size() as usize,
+            has_failed: AtomicBool::new(false),
             local_rank: machine.rank() as usize,
             local_size: machine.size() as usize,
         };
@@ -64,6 +68,16 @@ impl Communicator for World {
 
     fn max(&self, values: &mut [f64]) {
         Self::reduce(values, SystemOperation::max());
+    }
+
+    fn first_failure(&self, failed: bool) -> Option<usize> {
+        if self.has_failed.load(Ordering::Relaxed) {
+            return None;
+        }
+        let mut from_the_end = [if failed { (self.size - self.rank) as f64 } else { 0.0 }];
+        self.max(&mut from_the_end);
+        self.has_failed.store(from_the_end[0] > 0.0, Ordering::Relaxed);
+        (from_the_end[0] > 0.0).then(|| self.size - from_the_end[0] as usize)
     }
 
     fn exchange(&self, outgoing: &[(usize, &[f64])], incoming: &mut [(usize, &mut [f64])]) {
