@@ -1,8 +1,11 @@
 //! `prismgrav fit`.
 
+mod baseline;
+
 use std::process::ExitCode;
 
 use crate::Result;
+pub(super) use baseline::BaselineArgs;
 
 /// Fit a simple body or a polynomial to a survey.
 #[derive(clap::Args)]
