@@ -39,3 +39,23 @@ impl<'a> Progress<'a> {
         if self.monitor.cancelled() { Err(Error::Cancelled) } else { Ok(()) }
     }
 }
+
+/// Reports one stage of a computation as its share of the whole.
+pub(crate) struct Stage<'a> {
+    pub whole: &'a dyn Monitor,
+    pub share: std::ops::Range<f64>,
+}
+
+impl Monitor for Stage<'_> {
+    fn progress(&self, fraction: f64) {
+        self.whole.progress(self.share.start + fraction * (self.share.end - self.share.start));
+    }
+
+    fn note(&self, message: &str) {
+        self.whole.note(message);
+    }
+
+    fn cancelled(&self) -> bool {
+        self.whole.cancelled()
+    }
+}

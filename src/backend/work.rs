@@ -7,6 +7,7 @@ use crate::{
 };
 
 /// Pairs of prism and station for the `stable` kernel.
+#[derive(Clone)]
 pub(crate) struct Interactions {
     /// Cells of no volume may be present, and contribute zero.
     pub geometry: Geometry,

@@ -2,4 +2,6 @@
 
 pub mod classic;
 pub(crate) mod cylinder;
+pub(crate) mod number;
 pub(crate) mod sphere;
+pub(crate) mod stable;

@@ -48,6 +48,10 @@ impl Field {
         }
     }
 
+    pub(crate) fn highest_order(fields: &[Self]) -> usize {
+        fields.iter().map(|field| field.order()).max().unwrap_or(0)
+    }
+
     /// The customary unit: J/kg, mGal or Eötvös.
     pub const fn unit(self) -> &'static str {
         ["J/kg", "mGal", "Eötvös"][self.order()]

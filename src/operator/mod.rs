@@ -1,12 +1,23 @@
 //! The linear map from densities to data, its adjoint, and the choice of method.
 
+mod cells;
+mod clusters;
+mod contact;
+mod direct;
+mod fft;
 mod forward;
 pub(crate) mod mpi;
 mod options;
+mod planned;
+mod planner;
+mod problem;
+mod sensitivity;
+mod tree;
 
-use crate::{Field, Geometry, Result, Station};
+use crate::Result;
 pub use forward::{Response, Source, forward};
 pub use options::{Method, Options};
+pub use planned::operator;
 
 /// A linear map from cell densities in kg/m³ to data in SI.
 ///
@@ -31,14 +42,4 @@ pub trait Operator: Send + Sync {
 
     /// The method that does the work, for reports. Never [`Method::Auto`].
     fn method(&self) -> Method;
-}
-
-/// Plans and sets up the map from the cells of `geometry` to `fields` at `stations`.
-pub fn operator(
-    _geometry: &Geometry,
-    _stations: &[Station],
-    _fields: &[Field],
-    _options: &Options,
-) -> Result<Box<dyn Operator>> {
-    Err(crate::Error::invalid("the operator is not built yet"))
 }

@@ -49,7 +49,8 @@ pub fn oracle_rows() -> Vec<OracleRow> {
 pub fn parse_oracle(table: &str) -> Vec<OracleRow> {
     let row = |line: &str| {
         let cells: Vec<f64> = line.split(',').map(|cell| cell.parse().unwrap()).collect();
-        let mut truth: Vec<f64> = cells[10..].iter().zip(Field::ALL).map(|(v, f)| v / f.per_si()).collect();
+        let mut truth: Vec<f64> =
+            cells[10..].iter().zip(Field::ALL).map(|(v, f)| v / f.per_si()).collect();
         truth.push(0.5 * (truth[5] - truth[4]));
         OracleRow {
             prism: Prism::new(cells[..6].try_into().unwrap()).unwrap(),
@@ -78,6 +79,7 @@ impl OracleRow {
         }
         let group = &self.truth[[0..1, 1..4, 4..10][field.order()].clone()];
         let norm = group.iter().filter(|v| !v.is_nan()).map(|v| v * v).sum::<f64>().sqrt();
-        (value - truth).abs() / norm.max(point_scale(&self.prism, self.density, &self.station, field))
+        (value - truth).abs()
+            / norm.max(point_scale(&self.prism, self.density, &self.station, field))
     }
 }

@@ -1,26 +1,74 @@
-//! The CPU backend.
+//! The CPU backend: vectors across stations, threads across panels.
 
 mod bodies;
+mod column;
+pub(crate) mod cost;
+mod matrix;
+mod near;
+mod panel;
+mod sum;
+mod tile;
+
+use fearless_simd::Level;
 
 use super::{BackendKind, Bodies, Engine, Interactions, PairSum};
-use crate::{Error, Field, Monitor, Result, Station};
+use crate::{Field, Monitor, Result, Station};
+pub(crate) use sum::CpuSum;
 
-#[derive(Default)]
-pub(crate) struct Cpu {}
+pub(crate) struct Cpu {
+    pub level: Level,
+}
+
+impl Default for Cpu {
+    /// The widest instruction set that this processor has. `PRISMGRAV_SIMD=baseline` takes the
+    /// one that every processor of its family has.
+    fn default() -> Self {
+        let baseline =
+            std::env::var_os("PRISMGRAV_SIMD").is_some_and(|choice| choice == "baseline");
+        Self { level: if baseline { Level::baseline() } else { Level::new() } }
+    }
+}
+
+impl Cpu {
+    pub(crate) fn pair_sum(&self, interactions: Interactions) -> CpuSum {
+        CpuSum::new(self.level, interactions)
+    }
+
+    /// The instruction set's name, and its speed beside AVX2.
+    fn instructions(&self) -> (&'static str, f64) {
+        #[cfg(target_arch = "x86_64")]
+        return match (self.level.as_avx512(), self.level.as_avx2()) {
+            (Some(_), _) => ("AVX-512", 1.0),
+            (None, Some(_)) => ("AVX2", 1.0),
+            (None, None) => ("SSE2", 0.3),
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        if cfg!(target_arch = "aarch64") { ("NEON", 1.0) } else { ("portable vectors", 0.3) }
+    }
+}
 
 impl Engine for Cpu {
     fn kind(&self) -> BackendKind {
         BackendKind::Cpu
     }
+
     fn device(&self) -> String {
-        "scalar".into()
+        let threads = rayon::current_num_threads();
+        format!(
+            "{}, {threads} thread{}",
+            self.instructions().0,
+            if threads == 1 { "" } else { "s" }
+        )
     }
+
     fn pair_rate(&self) -> f64 {
-        1.0
+        cost::cycle_rate() * self.instructions().1 / cost::FAR_PAIR
     }
-    fn prepare(&self, _: Interactions) -> Result<Box<dyn PairSum>> {
-        Err(Error::invalid("the prism kernel is not built yet"))
+
+    fn prepare(&self, interactions: Interactions) -> Result<Box<dyn PairSum>> {
+        Ok(Box::new(self.pair_sum(interactions)))
     }
+
     fn sum(
         &self,
         bodies: Bodies<'_>,

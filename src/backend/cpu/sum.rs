@@ -1,0 +1,227 @@
+//! Products over panels, with entries computed each time or kept.
+
+use std::sync::Mutex;
+
+use fearless_simd::{Level, Simd, SimdBase};
+use rayon::prelude::*;
+
+use super::column::Kernel;
+use super::matrix::Matrix;
+use super::panel::{Panel, Panels};
+use super::tile::Tile;
+use crate::backend::{Interactions, PairSum};
+use crate::kernel::number::{LANES, Lanes, Number, Vector, vectorized};
+use crate::model::spatial_order;
+use crate::monitor::Progress;
+use crate::{Field, G, Geometry, Monitor, Result, Station};
+
+/// A sum with the stable kernel on the CPU.
+pub(crate) struct CpuSum {
+    level: Level,
+    geometry: Geometry,
+    /// Sorted in space, so that the lanes of a vector agree on a regime.
+    stations: Vec<Station>,
+    /// Each sorted station's place in the data.
+    order: Vec<usize>,
+    fields: Vec<Field>,
+    tolerance: f64,
+    panels: Panels,
+    /// One for each panel, or none.
+    matrices: Vec<Matrix>,
+    /// Scratch space that no thread is using.
+    idle: Mutex<Vec<Box<Scratch>>>,
+}
+
+struct Scratch {
+    kernel: Kernel,
+    tile: Tile,
+    column: Vec<Lanes>,
+}
+
+impl CpuSum {
+    pub(super) fn new(level: Level, interactions: Interactions) -> Self {
+        let Interactions { geometry, stations, fields, tolerance, blocks } = interactions;
+        let (order, panels) = match blocks {
+            Some(blocks) => ((0..stations.len()).collect(), Panels::of_blocks(blocks)),
+            None => (spatial_order(&stations), Panels::all(geometry.cell_count(), stations.len())),
+        };
+        let stations = order.iter().map(|&station| stations[station]).collect();
+        let (matrices, idle) = Default::default();
+        Self { level, geometry, stations, order, fields, tolerance, panels, matrices, idle }
+    }
+
+    /// The memory that [`store`](Self::store) takes for each entry.
+    pub(crate) fn entry_bytes(tolerance: f64) -> u64 {
+        if Matrix::single_suffices(tolerance) { 4 } else { 8 }
+    }
+
+    /// Computes every entry once and keeps it.
+    pub(crate) fn store(mut self, monitor: &dyn Monitor) -> Result<Self> {
+        let single = Matrix::single_suffices(self.tolerance);
+        if single {
+            self.tolerance -= f64::from(f32::EPSILON);
+        }
+        let mut matrices = Vec::with_capacity(self.panels.count());
+        let compute = |_, panel: &Panel| {
+            let mut matrix =
+                Matrix::new(single, panel.cells.len() * panel.group_count() * self.fields.len());
+            vectorized!(self.level, simd => self.columns(simd, panel, #[inline(always)] |_, column| matrix.push(column)));
+            matrix
+        };
+        self.run(monitor, compute, |_, matrix| matrices.push(matrix))?;
+        Ok(Self { matrices, ..self })
+    }
+
+    /// Overwrites `cells` with Σ (weight × entry)² over the data.
+    pub(crate) fn squared_columns(
+        &self,
+        weights: &[f64],
+        cells: &mut [f64],
+        monitor: &dyn Monitor,
+    ) -> Result<()> {
+        self.per_cell(weights, cells, monitor, |_, panel, weights, sums| {
+            vectorized!(self.level, simd => self.columns(simd, panel, #[inline(always)] |cell, column| {
+                let mut sum = Vector::splat(simd, 0.0);
+                for (entry, weight) in column.iter().zip(weights) {
+                    let term = entry.load(simd) * weight.load(simd);
+                    sum = term.mul_add(term, sum);
+                }
+                sums[cell] = sum.reduce_sum();
+            }));
+        })
+    }
+
+    /// Computes the panels in parallel, and gathers their results in order.
+    fn run<T: Send>(
+        &self,
+        monitor: &dyn Monitor,
+        compute: impl Fn(usize, &Panel) -> T + Sync,
+        mut gather: impl FnMut(&Panel, T),
+    ) -> Result<()> {
+        let progress = Progress::new(monitor, self.panels.pairs());
+        let (count, wave) = (self.panels.count(), 512.max(32 * rayon::current_num_threads()));
+        for start in (0..count).step_by(wave) {
+            let one = |index| {
+                let panel = self.panels.get(index);
+                let result = compute(index, &panel);
+                progress.advance(panel.pairs()).map(|()| (panel, result))
+            };
+            let indices = (start..count.min(start + wave)).into_par_iter().with_max_len(4);
+            for (panel, result) in indices.map(one).collect::<Result<Vec<_>>>()? {
+                gather(&panel, result);
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs `work` with scratch space whose tile holds the panel's stations.
+    #[inline(always)]
+    fn with_scratch(&self, panel: &Panel, work: impl FnOnce(&mut Scratch)) {
+        let idle = || self.idle.lock().expect("no thread panics while holding the list");
+        let taken = idle().pop();
+        let mut scratch = taken.unwrap_or_else(|| {
+            let kernel = Kernel::new(&self.fields, self.tolerance);
+            Box::new(Scratch { kernel, tile: Tile::default(), column: Vec::new() })
+        });
+        scratch.tile.fill(&self.stations, &panel.groups);
+        work(&mut scratch);
+        idle().push(scratch);
+    }
+
+    /// Hands `take` each cell's place in the panel and its entries, with G = 1.
+    #[inline(always)]
+    fn columns<S: Simd>(&self, simd: S, panel: &Panel, mut take: impl FnMut(usize, &[Lanes])) {
+        self.with_scratch(
+            panel,
+            #[inline(always)]
+            |Scratch { kernel, tile, column }| {
+                for (place, cell) in panel.cells.clone().enumerate() {
+                    column.clear();
+                    column.resize(tile.groups.len() * self.fields.len(), Lanes::default());
+                    kernel.add(simd, &self.geometry.prism(cell), 1.0, tile, column);
+                    take(place, column);
+                }
+            },
+        );
+    }
+
+    /// The place in the data of each sorted station and field, in the layout of a tile's sums.
+    fn places(&self) -> impl Iterator<Item = (usize, usize, usize)> {
+        let (fields, count) = (self.fields.len(), self.order.len());
+        self.order.iter().enumerate().flat_map(move |(sorted, &station)| {
+            (0..fields).map(move |field| {
+                (sorted / LANES * fields + field, sorted % LANES, field * count + station)
+            })
+        })
+    }
+
+    fn zeros(&self, groups: usize) -> Vec<Lanes> {
+        vec![Lanes::default(); groups * self.fields.len()]
+    }
+
+    /// Where a panel's vectors lie among those of all stations.
+    fn runs<'a>(&self, panel: &'a Panel) -> impl Iterator<Item = std::ops::Range<usize>> + use<'a> {
+        let fields = self.fields.len();
+        panel.groups.iter().map(move |groups| groups.start * fields..groups.end * fields)
+    }
+
+    /// Overwrites `cells` with what `compute` makes of each panel's share of G × `data`.
+    fn per_cell(
+        &self,
+        data: &[f64],
+        cells: &mut [f64],
+        monitor: &dyn Monitor,
+        compute: impl Fn(usize, &Panel, &[Lanes], &mut [f64]) + Sync,
+    ) -> Result<()> {
+        let mut sorted = self.zeros(self.stations.len().div_ceil(LANES));
+        self.places().for_each(|(vector, lane, place)| sorted[vector].0[lane] = G * data[place]);
+        cells.fill(0.0);
+        let compute = |index, panel: &Panel| {
+            let mut share = Vec::with_capacity(panel.group_count() * self.fields.len());
+            self.runs(panel).for_each(|run| share.extend_from_slice(&sorted[run]));
+            let mut sums = vec![0.0; panel.cells.len()];
+            compute(index, panel, &share, &mut sums);
+            sums
+        };
+        self.run(monitor, compute, |panel, sums| {
+            cells[panel.cells.clone()].iter_mut().zip(sums).for_each(|(cell, sum)| *cell += sum);
+        })
+    }
+}
+
+impl PairSum for CpuSum {
+    fn forward(&self, density: &[f64], data: &mut [f64], monitor: &dyn Monitor) -> Result<()> {
+        let mut sorted = self.zeros(self.stations.len().div_ceil(LANES));
+        let compute = |index: usize, panel: &Panel| {
+            let (mut sums, density) =
+                (self.zeros(panel.group_count()), &density[panel.cells.clone()]);
+            if let Some(matrix) = self.matrices.get(index) {
+                matrix.forward(self.level, density, &mut sums);
+            } else {
+                self.with_scratch(panel, |Scratch { kernel, tile, .. }| {
+                    for (cell, &density) in panel.cells.clone().zip(density).filter(|(_, density)| **density != 0.0) {
+                        let prism = self.geometry.prism(cell);
+                        vectorized!(self.level, simd => kernel.add(simd, &prism, density, tile, &mut sums));
+                    }
+                });
+            }
+            sums
+        };
+        self.run(monitor, compute, |panel, sums| {
+            for (vector, part) in self.runs(panel).flatten().zip(&sums) {
+                sorted[vector].0.iter_mut().zip(part.0).for_each(|(sum, part)| *sum += part);
+            }
+        })?;
+        self.places().for_each(|(vector, lane, place)| data[place] = G * sorted[vector].0[lane]);
+        Ok(())
+    }
+
+    fn adjoint(&self, data: &[f64], cells: &mut [f64], monitor: &dyn Monitor) -> Result<()> {
+        self.per_cell(data, cells, monitor, |index, panel, data, sums| match self.matrices.get(index) {
+            Some(matrix) => matrix.adjoint(self.level, data, sums),
+            None => vectorized!(self.level, simd => self.columns(simd, panel, #[inline(always)] |cell, column| {
+                sums[cell] = super::matrix::dot(simd, column, data);
+            })),
+        })
+    }
+}

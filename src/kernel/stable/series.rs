@@ -1,0 +1,208 @@
+//! The far field: a prism's multipole series, with one square root and no logarithm a pair.
+
+use fearless_simd::Simd;
+
+use super::tables::{MAX_DEGREE, Table, monomials, place};
+use crate::Field;
+use crate::kernel::number::{LANES, Lanes, Number};
+
+/// How far from a prism's centre each degree of the series meets a tolerance.
+#[derive(Clone, Copy)]
+pub(crate) struct Reach([f64; MAX_DEGREE + 1]);
+
+impl Reach {
+    /// For derivatives up to `order`.
+    ///
+    /// A needle's first omitted term, of order m, is (h/R)^m/(m + 1) of the potential, and each
+    /// derivative multiplies it by about m.
+    pub(crate) fn new(order: usize, tolerance: f64) -> Self {
+        Self(std::array::from_fn(|degree| {
+            let omitted = 2.0 * (degree + 1) as f64;
+            let factor = 1.6 * [1.0 / (omitted + 1.0), 1.0, (omitted + 2.0) / 2.4][order];
+            (factor / tolerance).powf(2.0 / omitted).max(6.0)
+        }))
+    }
+
+    /// The least squared distance for each degree; they fall as the degree rises.
+    #[inline(always)]
+    pub(crate) fn squares(&self, half: [f64; 3]) -> [f64; MAX_DEGREE + 1] {
+        let [east, north, up] = [half[0] * half[0], half[1] * half[1], half[2] * half[2]];
+        let longest = east.max(north).max(up);
+        // The shorter sides add to a needle's error, and more so at high degree, where corners count.
+        let rest = (east * east + north * north + up * up) / longest - longest;
+        let mut squares = self.0;
+        for (degree, square) in squares.iter_mut().enumerate() {
+            *square *= longest + rest * (0.2 + 0.035 * degree as f64);
+        }
+        for degree in 1..=MAX_DEGREE {
+            squares[degree] = squares[degree].min(squares[degree - 1]);
+        }
+        squares
+    }
+}
+
+/// A station as the series sees it.
+pub(crate) struct View<N> {
+    offset: [N; 3],
+    inverse: N,
+    /// X, Y and T.
+    variables: [N; 3],
+}
+
+impl<N: Number> View<N> {
+    /// From the station minus the prism's centre, 1/R² and 1/R.
+    #[inline(always)]
+    pub(crate) fn new(offset: [N; 3], inverse_square: N, inverse: N) -> Self {
+        let (east, north) = (offset[0] * inverse_square, offset[1] * inverse_square);
+        Self { offset, inverse, variables: [east * east, north * north, inverse_square] }
+    }
+}
+
+/// Where each degree's coefficients start, in whole vectors.
+const STARTS: [usize; MAX_DEGREE + 3] = {
+    let (mut starts, mut degree) = ([0; MAX_DEGREE + 3], 0);
+    while degree <= MAX_DEGREE + 1 {
+        starts[degree + 1] = starts[degree] + monomials(degree).div_ceil(LANES);
+        degree += 1;
+    }
+    starts
+};
+
+type Coefficients = [Lanes; STARTS[MAX_DEGREE + 2]];
+
+/// One field's table, in vectors, and its polynomial for the current prism.
+struct Polynomial {
+    odd: [bool; 3],
+    lift: usize,
+    /// For each degree, `[vector of coefficients][monomial of the half-sides]`.
+    table: Vec<Vec<Lanes>>,
+    coefficients: Coefficients,
+}
+
+/// The series of some fields for one prism at a time, worked out only as far as it is used.
+pub(crate) struct Series {
+    polynomials: Vec<Polynomial>,
+    half: [f64; 3],
+    /// The monomials of the squared half-sides, of degree `ready` − 1.
+    moments: [f64; monomials(MAX_DEGREE)],
+    ready: usize,
+}
+
+impl Series {
+    pub(crate) fn new(fields: &[Field]) -> Self {
+        let in_vectors = |rows: &Vec<Vec<f64>>| {
+            let vector = |start: usize, row: &Vec<f64>| {
+                Lanes(std::array::from_fn(|lane| row.get(start + lane).copied().unwrap_or(0.0)))
+            };
+            let starts = (0..rows[0].len()).step_by(LANES);
+            starts.flat_map(|start| rows.iter().map(move |row| vector(start, row))).collect()
+        };
+        let polynomial = |&field: &Field| {
+            let Table { odd, lift, degrees } = Table::of(field);
+            let table = degrees.iter().map(in_vectors).collect();
+            Polynomial {
+                odd: *odd,
+                lift: *lift,
+                table,
+                coefficients: std::array::from_fn(|_| Lanes::default()),
+            }
+        };
+        let polynomials = fields.iter().map(polynomial).collect();
+        Self { polynomials, half: [f64::NAN; 3], moments: [1.0; _], ready: 0 }
+    }
+
+    /// Turns to a prism of these half-sides. Equal cells of a mesh keep their coefficients.
+    #[inline(always)]
+    pub(crate) fn start(&mut self, half: [f64; 3]) {
+        if half != self.half {
+            (self.half, self.moments[0], self.ready) = (half, 1.0, 0);
+        }
+    }
+
+    /// Makes the coefficients ready up to `degree`.
+    #[inline(always)]
+    pub(crate) fn extend<S: Simd>(&mut self, simd: S, degree: usize) {
+        while self.ready <= degree {
+            let next = self.ready;
+            if next > 0 {
+                let [east, north, up] =
+                    [self.half[0].powi(2), self.half[1].powi(2), self.half[2].powi(2)];
+                let (last_row, new_row) = (place(next - 1, 0), place(next, 0));
+                for second in 0..next {
+                    self.moments[new_row + second] = self.moments[last_row + second] * east;
+                }
+                self.moments[new_row + next] = self.moments[new_row - 1] * north;
+                for moment in &mut self.moments[..new_row] {
+                    *moment *= up;
+                }
+            }
+            let moments = &self.moments[..monomials(next)];
+            for polynomial in &mut self.polynomials {
+                let targets = &mut polynomial.coefficients[STARTS[next + polynomial.lift]..];
+                for (target, rows) in
+                    targets.iter_mut().zip(polynomial.table[next].chunks_exact(moments.len()))
+                {
+                    let mut sum = Lanes::default().load(simd);
+                    for (row, &moment) in rows.iter().zip(moments) {
+                        sum = row.load(simd).mul_add(sum.constant(moment), sum);
+                    }
+                    target.store(sum);
+                }
+            }
+            self.ready += 1;
+        }
+    }
+
+    /// Field number `index` of a unit mass, to `degree`, which must be ready.
+    #[inline(always)]
+    pub(crate) fn evaluate<N: Number>(&self, index: usize, degree: usize, view: &View<N>) -> N {
+        let Polynomial { odd, lift, coefficients, .. } = &self.polynomials[index];
+        let mut factor = view.inverse;
+        for axis in 0..3 {
+            if odd[axis] {
+                factor = factor * (view.offset[axis] * view.variables[2]);
+            }
+        }
+        factor * polynomial(coefficients, degree + lift, view.variables)
+    }
+}
+
+/// Horner's rule in three variables, written out in full for each total degree.
+#[inline(always)]
+fn polynomial<N: Number>(coefficients: &Coefficients, degree: usize, [x, y, t]: [N; 3]) -> N {
+    macro_rules! coefficient {
+        ($i:expr, $j:expr, $k:expr) => {{
+            const AT: usize = STARTS[$i + $j + $k] * LANES + place($i, $j);
+            x.constant(coefficients[AT / LANES].0[AT % LANES])
+        }};
+    }
+    // Each dot stands for one degree that is left to share among the variables.
+    macro_rules! in_t {
+        ($i:expr, $j:expr, $k:expr;) => { coefficient!($i, $j, $k) };
+        ($i:expr, $j:expr, $k:expr; . $($left:tt)*) => {
+            in_t!($i, $j, $k + 1; $($left)*).mul_add(t, coefficient!($i, $j, $k))
+        };
+    }
+    macro_rules! in_y {
+        ($i:expr, $j:expr;) => { in_t!($i, $j, 0;) };
+        ($i:expr, $j:expr; . $($left:tt)*) => {
+            in_y!($i, $j + 1; $($left)*).mul_add(y, in_t!($i, $j, 0; . $($left)*))
+        };
+    }
+    macro_rules! in_x {
+        ($i:expr;) => { in_y!($i, 0;) };
+        ($i:expr; . $($left:tt)*) => { in_x!($i + 1; $($left)*).mul_add(x, in_y!($i, 0; . $($left)*)) };
+    }
+    match degree {
+        0 => in_x!(0;),
+        1 => in_x!(0; .),
+        2 => in_x!(0; . .),
+        3 => in_x!(0; . . .),
+        4 => in_x!(0; . . . .),
+        5 => in_x!(0; . . . . .),
+        6 => in_x!(0; . . . . . .),
+        7 => in_x!(0; . . . . . . .),
+        8 => in_x!(0; . . . . . . . .),
+        _ => in_x!(0; . . . . . . . . .),
+    }
+}

@@ -1,0 +1,168 @@
+//! The choice of method: the lowest estimated time among those that apply and fit.
+
+use super::fft::{self, FftSum, Lattice};
+use super::problem::{Estimate, Problem};
+use super::tree::{self, Lists, TreeSum};
+use super::{Method, direct};
+use crate::backend::cpu::cost;
+use crate::backend::{Block, PairSum};
+use crate::error::ensure;
+use crate::{Error, Monitor, Result};
+
+/// A run of more seconds than this is worth a word about the tolerance.
+const LONG_RUN: f64 = 30.0;
+
+pub(super) struct Plan {
+    choice: Choice,
+    estimate: Estimate,
+}
+
+enum Choice {
+    Direct,
+    Stored,
+    Fft(Lattice),
+    Tree(Box<Lists>),
+}
+
+impl Plan {
+    /// Plans `method`, or says why it does not apply.
+    pub(super) fn new(problem: &Problem<'_>, method: Method) -> Result<Self> {
+        if problem.stations.is_empty() || problem.geometry.cell_count() == 0 {
+            return Ok(Self::direct(problem));
+        }
+        let plan = match method {
+            Method::Auto => return Ok(Self::quickest(problem)),
+            Method::Direct => Ok(Self::direct(problem)),
+            Method::Stored => Self::stored(problem),
+            Method::Fft => Lattice::find(problem).map(|lattice| Self::fft(problem, lattice)),
+            Method::Tree => Self::tree(problem),
+        };
+        let plan = plan
+            .map_err(|why| Error::invalid(format!("the {method} method does not apply: {why}")))?;
+        ensure!(
+            plan.estimate.memory <= problem.memory,
+            "the {method} method needs {} of memory, but the budget is {}; raise it, or let the planner choose",
+            bytes(plan.estimate.memory),
+            bytes(problem.memory)
+        );
+        Ok(plan)
+    }
+
+    fn direct(problem: &Problem<'_>) -> Self {
+        Self { choice: Choice::Direct, estimate: direct::estimate(problem) }
+    }
+
+    fn stored(problem: &Problem<'_>) -> std::result::Result<Self, String> {
+        if !problem.on_cpu() {
+            return Err("a stored matrix is computed and applied on the cpu backend".into());
+        }
+        let pairs = problem.geometry.cell_count() as f64
+            * problem.stations.len().next_multiple_of(Block::STATION_STEP) as f64;
+        let estimate = direct::estimate_stored(problem, pairs, direct::estimate(problem).product);
+        Ok(Self { choice: Choice::Stored, estimate })
+    }
+
+    fn fft(problem: &Problem<'_>, lattice: Lattice) -> Self {
+        Self { estimate: fft::estimate(problem, &lattice), choice: Choice::Fft(lattice) }
+    }
+
+    fn tree(problem: &Problem<'_>) -> std::result::Result<Self, String> {
+        if problem.geometry.cell_count().max(problem.stations.len()) >= 1 << 31 {
+            return Err("one process takes fewer than 2³¹ cells and stations".into());
+        }
+        let lists = Lists::new(problem);
+        Ok(Self { estimate: lists.estimate(problem), choice: Choice::Tree(Box::new(lists)) })
+    }
+
+    fn quickest(problem: &Problem<'_>) -> Self {
+        let best = Self::quickest_but_tree(problem);
+        // Making the lists takes time and memory itself, so do it only if the tree could win.
+        if best.loses_to_tree(problem) && tree::lower_bound(problem).memory <= 2.0 * problem.memory
+        {
+            return Self::tree(problem).into_iter().fold(best, |best, tree| best.or(tree, problem));
+        }
+        best
+    }
+
+    pub(super) fn quickest_but_tree(problem: &Problem<'_>) -> Self {
+        let lattice = Lattice::find(problem).ok().filter(|lattice| lattice.keeps_tolerance);
+        let others =
+            [Self::stored(problem).ok(), lattice.map(|lattice| Self::fft(problem, lattice))];
+        others
+            .into_iter()
+            .flatten()
+            .fold(Self::direct(problem), |best, other| best.or(other, problem))
+    }
+
+    /// Whether the tree has a fair chance against this plan.
+    pub(super) fn loses_to_tree(&self, problem: &Problem<'_>) -> bool {
+        self.estimate.total(problem.products)
+            > 2.0 * tree::lower_bound(problem).total(problem.products)
+    }
+
+    /// `other` if it fits and is quicker.
+    fn or(self, other: Self, problem: &Problem<'_>) -> Self {
+        let quicker =
+            other.estimate.total(problem.products) < self.estimate.total(problem.products);
+        if quicker && other.estimate.memory <= problem.memory { other } else { self }
+    }
+
+    pub(super) fn method(&self) -> Method {
+        match self.choice {
+            Choice::Direct => Method::Direct,
+            Choice::Stored => Method::Stored,
+            Choice::Fft(_) => Method::Fft,
+            Choice::Tree(_) => Method::Tree,
+        }
+    }
+
+    /// If `parts` problems like this one will take long, says what a looser tolerance would save.
+    pub(super) fn advice(&self, problem: &Problem<'_>, parts: f64) -> Option<String> {
+        let seconds =
+            |plan: &Self| parts * plan.estimate.total(problem.products) / cost::cycle_rate();
+        let now = seconds(self);
+        if now < LONG_RUN {
+            return None;
+        }
+        let tolerance =
+            [1e-6, 1e-4, 1e-3].into_iter().find(|&looser| looser > 5.0 * problem.tolerance)?;
+        let looser = Self::quickest(&Problem { tolerance, ..problem.clone() });
+        Some(format!(
+            "this will take about {} by the {} method; a tolerance of {tolerance:e} would take about {} by the {} method",
+            duration(now),
+            self.method(),
+            duration(seconds(&looser)),
+            looser.method()
+        ))
+    }
+
+    /// Does the set-up.
+    pub(super) fn prepare(
+        self,
+        problem: &Problem<'_>,
+        monitor: &dyn Monitor,
+    ) -> Result<Box<dyn PairSum>> {
+        Ok(match self.choice {
+            Choice::Direct => direct::prepare(problem, problem.all_pairs(), false, monitor)?,
+            Choice::Stored => direct::prepare(problem, problem.all_pairs(), true, monitor)?,
+            Choice::Fft(lattice) => Box::new(FftSum::new(problem, lattice, monitor)?),
+            Choice::Tree(lists) => Box::new(TreeSum::new(problem, *lists, monitor)?),
+        })
+    }
+}
+
+fn bytes(count: f64) -> String {
+    match count {
+        ..1e6 => format!("{:.0} kB", count / 1e3),
+        ..1e9 => format!("{:.0} MB", count / 1e6),
+        _ => format!("{:.1} GB", count / 1e9),
+    }
+}
+
+fn duration(seconds: f64) -> String {
+    match seconds {
+        ..120.0 => format!("{} s", seconds.ceil()),
+        ..7200.0 => format!("{:.0} min", seconds / 60.0),
+        _ => format!("{:.0} h", seconds / 3600.0),
+    }
+}
