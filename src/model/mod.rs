@@ -27,6 +27,7 @@ pub use octree::{OctreeCell, OctreeMesh};
 pub(crate) use ordering::{SHORTEST_RUN, spatial_order, split_point};
 pub use prism::Prism;
 pub use profile::DensityProfile;
+pub(crate) use profile::Law;
 pub use station::Station;
 pub use survey::Survey;
 
