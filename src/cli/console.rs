@@ -31,8 +31,10 @@ pub(super) fn print(text: impl Display) -> Result<()> {
 
 /// Writes a line to standard error.
 pub(super) fn note(message: impl Display) {
-    // With standard error closed there is nowhere left to complain.
-    let _ = io::stderr().write_all(format!("{message}\n").as_bytes());
+    if super::launch::is_first() {
+        // With standard error closed there is nowhere left to complain.
+        let _ = io::stderr().write_all(format!("{message}\n").as_bytes());
+    }
 }
 
 pub(super) fn warn(message: impl Display) {
@@ -69,7 +71,7 @@ impl Product {
 
     fn report(&mut self, fraction: f64) {
         let elapsed = self.start.elapsed();
-        if elapsed < self.next_report || fraction <= 0.0 {
+        if elapsed < self.next_report || fraction <= 0.0 || !super::launch::is_first() {
             return;
         }
         let left = format!("about {:.0} s left", elapsed.as_secs_f64() * (1.0 / fraction - 1.0));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::values::byte_count;
-use super::{Console, choice, positive};
+use super::{Console, choice, launch, positive};
 use crate::{Backend, BackendKind, Error, Method, Options, Result};
 
 #[derive(clap::Args, Clone, Debug)]
@@ -39,9 +39,10 @@ pub(super) struct EngineArgs {
 impl EngineArgs {
     /// Starts the threads and opens the backend. Call it once, before any parallel work or reading.
     pub(super) fn options(&self) -> Result<Options> {
-        if let Some(threads) = self.threads {
-            let started =
-                rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+        let (_, neighbours) = launch::local_place();
+        if let Some(threads) = self.threads.map(usize::from).or_else(|| share_of_cores(neighbours))
+        {
+            let started = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
             started.map_err(|cause| Error::invalid(format!("--threads {threads}: {cause}")))?;
         }
         let defaults = Options::default();
@@ -49,9 +50,18 @@ impl EngineArgs {
             backend: Backend::open(self.backend, self.adapter.as_deref())?,
             method: self.method,
             tolerance: self.tolerance,
-            memory: self.memory.unwrap_or(defaults.memory),
+            memory: self.memory.unwrap_or(defaults.memory / neighbours as u64),
             monitor: Arc::new(Console::default()),
             ..defaults
         })
     }
+}
+
+/// The threads for each of several MPI ranks on one machine.
+fn share_of_cores(ranks: usize) -> Option<usize> {
+    let allowed = std::thread::available_parallelism().ok().filter(|_| ranks > 1)?.get();
+    // A launcher that binds each rank to its own cores has already shared them out.
+    let listed = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let machine = listed.lines().filter(|line| line.starts_with("processor")).count().max(allowed);
+    Some((machine / ranks).clamp(1, allowed))
 }

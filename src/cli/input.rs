@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Console, assignment, choice};
-use crate::io::{Decimal, Format, Reader, Vertical};
+use super::{Console, assignment, choice, finite};
+use crate::io::{Coordinates, Decimal, Format, Reader, Vertical};
 
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Reading files")]
@@ -40,6 +40,18 @@ pub(super) struct InputArgs {
     #[arg(long, value_name = "CRS")]
     pub projection: Option<String>,
 
+    /// What x and y are, in files that do not say
+    #[arg(long, ignore_case = true, value_parser = choice(Coordinates::ALL, Coordinates::name))]
+    pub coordinates: Option<Coordinates>,
+
+    /// The height of the stations in a file that gives none
+    #[arg(long, value_name = "UPWARD", value_parser = finite)]
+    pub station_upward: Option<f64>,
+
+    /// The observed g_z is absolute gravity: subtract that of the WGS84 ellipsoid at each station
+    #[arg(long)]
+    pub subtract_normal_gravity: bool,
+
     /// The variable to read from a netCDF file that holds several grids
     #[arg(long, value_name = "NAME")]
     pub variable: Option<String>,
@@ -48,19 +60,20 @@ pub(super) struct InputArgs {
 impl InputArgs {
     /// Read all of a run's files with one reader, so that they share a projection.
     pub(super) fn reader(&self) -> Reader {
-        let Self { columns, units, vertical, format, decimal, encoding, projection, variable } =
-            self.clone();
         Reader {
-            columns,
-            units,
-            vertical,
-            formats: format,
-            decimal,
-            encoding,
-            projection,
-            variable,
+            columns: self.columns.clone(),
+            units: self.units.clone(),
+            vertical: self.vertical,
+            formats: self.format.clone(),
+            decimal: self.decimal,
+            encoding: self.encoding.clone(),
+            projection: self.projection.clone(),
+            coordinates: self.coordinates,
+            station_upward: self.station_upward,
+            subtract_normal_gravity: self.subtract_normal_gravity,
+            variable: self.variable.clone(),
             monitor: Arc::new(Console::default()),
-            ..Reader::default()
+            history: Arc::default(),
         }
     }
 }

@@ -1,7 +1,9 @@
 //! The command line: one module a subcommand, over shared groups of options.
 
 mod console;
+mod convert;
 mod deconvolve;
+mod destination;
 mod devices;
 mod engine;
 mod filter;
@@ -19,6 +21,7 @@ use clap::{Parser, Subcommand};
 
 use crate::{Error, Result};
 use console::{Console, note, output, print, usage, warn};
+use destination::Destination;
 use engine::EngineArgs;
 use input::InputArgs;
 use values::{assignment, choice, finite, numbers, positive};
@@ -51,13 +54,22 @@ enum Command {
     Fit(Box<fit::Args>),
     Deconvolve(Box<deconvolve::Args>),
     Filter(Box<filter::Args>),
+    Convert(Box<convert::Args>),
     Devices(Box<devices::Args>),
 }
 
 /// Runs the command that this process was started with.
 pub fn main() -> ExitCode {
-    let command = Cli::parse_from(attach_negative_values(std::env::args_os())).command;
-    launch::around(|| run(command).unwrap_or_else(report))
+    let command = match Cli::try_parse_from(attach_negative_values(std::env::args_os())) {
+        Ok(cli) => cli.command,
+        Err(error) if launch::is_first() => error.exit(),
+        Err(error) => {
+            launch::wait_for_first();
+            std::process::exit(error.exit_code());
+        }
+    };
+    let is_shared = matches!(command, Command::Forward(_) | Command::Invert(_));
+    launch::run(is_shared, || run(command))
 }
 
 fn run(command: Command) -> Result<ExitCode> {
@@ -67,6 +79,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Fit(args) => fit::run(*args),
         Command::Deconvolve(args) => deconvolve::run(*args),
         Command::Filter(args) => filter::run(*args),
+        Command::Convert(args) => convert::run(*args),
         Command::Devices(args) => devices::run(*args),
     }
 }

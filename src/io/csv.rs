@@ -55,18 +55,36 @@ impl<'a> Column<'a> {
 
 /// Writes a header and the rows. The columns have one length.
 pub(crate) fn write_csv(out: &mut dyn Write, columns: &[Column<'_>]) -> io::Result<()> {
-    let (headers, lengths): (Vec<_>, Vec<_>) =
-        columns.iter().map(Column::header_and_length).unzip();
-    writeln!(out, "{}", headers.into_iter().map(escape).collect::<Vec<_>>().join(","))?;
+    write_header(out, columns, ',')?;
+    write_rows(out, columns, ',', "NaN")
+}
+
+pub(super) fn write_header(
+    out: &mut dyn Write,
+    columns: &[Column<'_>],
+    separator: char,
+) -> io::Result<()> {
+    let headers = columns.iter().map(|column| escape(column.header_and_length().0, separator));
+    writeln!(out, "{}", headers.collect::<Vec<_>>().join(&separator.to_string()))
+}
+
+/// `gap` stands for NaN.
+pub(super) fn write_rows(
+    out: &mut dyn Write,
+    columns: &[Column<'_>],
+    separator: char,
+    gap: &str,
+) -> io::Result<()> {
     let (mut line, mut buffer) = (String::new(), ryu::Buffer::new());
-    for row in 0..lengths.into_iter().max().unwrap_or(0) {
+    for row in 0..columns.first().map_or(0, |column| column.header_and_length().1) {
         line.clear();
         for column in columns {
             match column {
+                Column::Numbers(_, cells) if cells[row].is_nan() => line.push_str(gap),
                 Column::Numbers(_, cells) => line.push_str(Exact(cells[row]).text(&mut buffer)),
-                Column::Text(_, cells) => line.push_str(&escape(&cells[row])),
+                Column::Text(_, cells) => line.push_str(&escape(&cells[row], separator)),
             }
-            line.push(',');
+            line.push(separator);
         }
         line.pop();
         line.push('\n');
@@ -76,11 +94,13 @@ pub(crate) fn write_csv(out: &mut dyn Write, columns: &[Column<'_>]) -> io::Resu
 }
 
 /// Quotes text where CSV needs it, and keeps a spreadsheet from running it as a formula.
-fn escape(text: &str) -> Cow<'_, str> {
+fn escape(text: &str, separator: char) -> Cow<'_, str> {
     let is_formula =
         text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
     let text: Cow<str> = if is_formula { format!("'{text}").into() } else { text.into() };
-    if text.contains([',', ';', '\t', '"', '\n', '\r', '#', '!']) {
+    if (text.is_empty() && separator == ' ')
+        || text.contains([separator, ',', ';', '\t', '"', '\n', '\r', '#', '!'])
+    {
         return format!("\"{}\"", text.replace('"', "\"\"")).into();
     }
     text

@@ -1,9 +1,14 @@
 //! The settings that settle what a file's content leaves open.
 
-use std::sync::Arc;
+use std::fmt::Display;
+use std::path::Path;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
 
-use crate::Monitor;
+use super::projection::Projection;
+use super::units::{Dimension, Unit};
 use crate::model::named;
+use crate::{Field, Monitor};
 
 /// The convention of a table without a header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,11 +54,37 @@ pub enum Decimal {
 
 named!(Decimal, "decimal mark", { Point => "point", Comma => "comma" });
 
+/// What horizontal coordinates are, where a file does not say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Coordinates {
+    /// Easting and northing.
+    Metres,
+    /// Longitude and latitude, in each file whose values are small enough to be.
+    Degrees,
+}
+
+named!(Coordinates, "kind of coordinates", { Metres => "metres", Degrees => "degrees" });
+
 /// Reads tables and grids, recognising each format by its content.
 ///
 /// The defaults suit most files. Where a file is ambiguous, the error names the setting to assign.
 /// Read all files of one project with one reader: the first that holds longitude and latitude fixes
 /// the projection for the rest.
+///
+/// ```
+/// use prismgrav::io::{Reader, Vertical};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("survey.csv");
+/// std::fs::write(&path, "X;Y;Z;Bouguer (µGal)\n100,5;200;30;-1250\n")?;
+/// let mut reader = Reader::default();
+/// reader.vertical = Some(Vertical::Depth);
+/// let survey = reader.survey(&path)?;
+/// assert_eq!(survey.stations()[0].position(), [100.5, 200.0, -30.0]);
+/// assert_eq!(survey.values(), [-1.25e-5]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Reader {
@@ -72,6 +103,12 @@ pub struct Reader {
     /// The projection for longitude and latitude, as `EPSG:32735` or a PROJ string. The default is
     /// a transverse Mercator centred on the data.
     pub projection: Option<String>,
+    /// What coordinates called x and y, or not named at all, are.
+    pub coordinates: Option<Coordinates>,
+    /// The height of the stations in a file that gives none.
+    pub station_upward: Option<f64>,
+    /// Whether `g_z` is absolute gravity, from which WGS84 normal gravity is to be subtracted.
+    pub subtract_normal_gravity: bool,
     /// The variable to read from a netCDF file that holds several grids.
     pub variable: Option<String>,
     /// Receives notes on what was assumed or left out.
@@ -81,7 +118,33 @@ pub struct Reader {
 
 /// What earlier files have settled.
 #[derive(Default)]
-pub(crate) struct History {}
+pub(crate) struct History {
+    pub(super) projection: OnceLock<Projection>,
+    /// The units of the first survey's fields.
+    pub(super) units: OnceLock<Vec<(Field, Unit)>>,
+    pub(super) has_stations: AtomicBool,
+}
+
+impl Reader {
+    /// The unit that the first survey gave a field in: its symbol, and how many make the SI unit.
+    pub(crate) fn field_unit(&self, field: Field) -> (&'static str, f64) {
+        let read = self.history.units.get().into_iter().flatten().find(|(read, _)| *read == field);
+        let unit = read.map_or(Dimension::of(field).customary(), |(_, unit)| *unit);
+        (unit.symbol(), unit.per_si())
+    }
+
+    pub(super) fn has_read_stations(&self) -> bool {
+        self.history.has_stations.load(std::sync::atomic::Ordering::Relaxed)
+    }
+
+    pub(super) fn note(&self, path: &Path, message: impl Display) {
+        self.monitor.note(&format!("{}: {message}", path.display()));
+    }
+
+    pub(super) fn warn(&self, path: &Path, message: impl Display) {
+        self.monitor.note(&format!("warning: {}: {message}", path.display()));
+    }
+}
 
 impl Default for Reader {
     fn default() -> Self {
@@ -93,6 +156,9 @@ impl Default for Reader {
             decimal: None,
             encoding: None,
             projection: None,
+            coordinates: None,
+            station_upward: None,
+            subtract_normal_gravity: false,
             variable: None,
             monitor: Arc::new(()),
             history: Arc::default(),

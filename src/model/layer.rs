@@ -34,6 +34,19 @@ impl Layer {
         self.surface.iter().enumerate().map(contrast).collect()
     }
 
+    /// The top of the column under a point: the highest, where columns meet. `None` off the
+    /// terrain and over a hole.
+    pub fn surface_at(&self, easting: f64, northing: f64) -> Option<f64> {
+        let touching = |edges: &[f64], at: f64| {
+            let first = edges.partition_point(|&edge| edge < at).saturating_sub(1);
+            first..edges.partition_point(|&edge| edge <= at).min(edges.len() - 1)
+        };
+        let [east, north] = &self.edges;
+        let row = |j: usize| &self.surface[j * (east.len() - 1)..][touching(east, easting)];
+        let heights = touching(north, northing).flat_map(row).copied();
+        heights.filter(|height| !height.is_nan()).reduce(f64::max)
+    }
+
     #[inline]
     pub(crate) fn prism(&self, column: usize) -> Prism {
         let [east, north] = &self.edges;

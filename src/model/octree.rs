@@ -49,6 +49,11 @@ impl OctreeMesh {
             filled == lattice && lattice > 0,
             "the cells cover {filled} base cells, but the mesh has {lattice}"
         );
+        let sum = cells.iter().map(|cell| fingerprint(cell.corner, [cell.size; 3]));
+        ensure!(
+            sum.fold(0, u64::wrapping_add) == fingerprint([0; 3], base_shape),
+            "some cells overlap, and leave a gap elsewhere"
+        );
         Ok(Self { corner, base_sides, base_shape, cells })
     }
 
@@ -72,4 +77,14 @@ impl OctreeMesh {
     fn node(&self, at: [u32; 3]) -> [f64; 3] {
         std::array::from_fn(|axis| self.corner[axis] + f64::from(at[axis]) * self.base_sides[axis])
     }
+}
+
+/// The sum of a pseudo-random number for each base cell in a box, so that boxes which tile another
+/// add up to it. The sum telescopes along each axis, and so costs nothing.
+fn fingerprint(corner: [u32; 3], sides: [u32; 3]) -> u64 {
+    let along = |axis: usize| {
+        let hash = |at: u32| xxhash_rust::xxh3::xxh3_64_with_seed(&at.to_le_bytes(), axis as u64);
+        hash(corner[axis] + sides[axis]).wrapping_sub(hash(corner[axis]))
+    };
+    (0..3).map(along).fold(1, u64::wrapping_mul)
 }

@@ -1,13 +1,153 @@
 //! `prismgrav forward`.
 
+mod args;
+mod sources;
+mod terrain;
+
 use std::process::ExitCode;
+use std::time::Instant;
 
-use crate::Result;
+use super::{launch, note, usage, warn};
+use crate::error::ensure;
+use crate::io::{Exact, Reader, check_writable};
+use crate::operator::mpi;
+use crate::{Error, Field, Formula, Options, Response, Result, Station, Survey, plot};
+pub(super) use args::Args;
 
-/// Compute the field of known densities.
-#[derive(clap::Args)]
-pub(super) struct Args {}
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    if let Some(message) = args.sources.misuse() {
+        return usage(message);
+    }
+    let is_graded = args.sources.density_profile.is_some();
+    if is_graded && args.formula.is_some_and(|formula| formula != Formula::Zhou) {
+        return usage("only --formula zhou takes a --density-profile");
+    }
+    let mut options = args.engine.options()?;
+    options.formula =
+        args.formula.unwrap_or(if is_graded { Formula::Zhou } else { Formula::Stable });
+    options.form = args.form;
 
-pub(super) fn run(_args: Args) -> Result<ExitCode> {
-    Err(crate::Error::invalid("this command is not built yet"))
+    let reader = args.input.reader();
+    let mut survey = load_stations(&args, &reader)?;
+    let fields = choose_fields(&args, &survey)?;
+    args.destination.check(&survey.stations, &fields)?;
+    if let Some(path) = args.plot.as_deref().filter(|_| launch::is_first()) {
+        plot::check_path(path)?;
+        check_writable(path)?;
+    }
+    let sources = args.sources.load(&reader, &mut survey.stations)?;
+
+    let start = Instant::now();
+    let response =
+        mpi::forward(launch::ranks(), &sources.list(), &survey.stations, &fields, &options)?;
+    if !launch::is_first() {
+        return Ok(ExitCode::SUCCESS);
+    }
+    warn_of_singular(&response, &survey.stations);
+    note(format_args!(
+        "{} at {}: {}, {:.3} s",
+        sources.describe(),
+        counted(survey.stations.len(), "station"),
+        account(&response, &options),
+        start.elapsed().as_secs_f64()
+    ));
+
+    let result = into_result(survey, fields, response.values, args.subtract);
+    // First, so that a pipe which closes early does not cost the picture.
+    if let Some(path) = &args.plot {
+        plot::fields(&result.stations, &result.fields, &result.values).save(path)?;
+    }
+    args.destination.write_survey(&result, &reader)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn load_stations(args: &Args, reader: &Reader) -> Result<Survey> {
+    let Some(path) = &args.stations else {
+        let stations = args.grid.iter().map(|grid| grid.stations()).next().transpose()?;
+        return Survey::new(stations.unwrap_or_default(), Vec::new(), Vec::new());
+    };
+    let mut survey = if args.subtract { reader.survey(path)? } else { reader.stations(path)? };
+    if !args.names {
+        survey.names = None;
+    } else if survey.names.is_none() {
+        let cause = "--names finds no column of names; choose one with --columns name=COLUMN";
+        return Err(Error::format(path, None, cause));
+    }
+    let format = args.destination.format()?;
+    ensure!(!args.names || format.holds_names(), "the {format} format has no place for --names");
+    let sources = &args.sources;
+    if reader.projection_used().is_some()
+        && reader.projection.is_none()
+        && sources.prisms.len() + sources.mesh.len() > 0
+    {
+        warn(
+            "the prisms must be on the same map as the stations; if theirs is another, name it with --projection",
+        );
+    }
+    Ok(survey)
+}
+
+/// Those asked for, each once; or else those observed, or `g_z`.
+fn choose_fields(args: &Args, survey: &Survey) -> Result<Vec<Field>> {
+    let mut fields = Vec::new();
+    for &field in args.field.iter().flatten() {
+        let is_available = !args.subtract || survey.fields.contains(&field);
+        ensure!(is_available, "--subtract: the stations have no observed {field}");
+        if !fields.contains(&field) {
+            fields.push(field);
+        }
+    }
+    let default = if args.subtract { survey.fields.clone() } else { vec![Field::Gz] };
+    Ok(if fields.is_empty() { default } else { fields })
+}
+
+/// The computed values, or with `subtract` what they leave of the observed ones.
+fn into_result(survey: Survey, fields: Vec<Field>, mut values: Vec<f64>, subtract: bool) -> Survey {
+    let selected = |data: &[f64]| -> Vec<f64> {
+        let columns = || survey.fields.iter().zip(data.chunks(survey.stations.len()));
+        let column =
+            |field| columns().find(|(observed, _)| *observed == field).map(|(_, data)| data);
+        fields.iter().filter_map(column).flatten().copied().collect()
+    };
+    if subtract {
+        values
+            .iter_mut()
+            .zip(selected(&survey.values))
+            .for_each(|(value, seen)| *value = seen - *value);
+    }
+    let uncertainties = survey.uncertainties().map(selected);
+    Survey { fields, values, uncertainties, ..survey }
+}
+
+fn warn_of_singular(response: &Response, stations: &[Station]) {
+    if let Some(&first) = response.singular.first() {
+        warn(format_args!(
+            "{} on a prism's edge or vertex, where the tensor is singular and some components are \
+             NaN; the first is {}",
+            counted(response.singular.len(), "station"),
+            describe_station(stations, first)
+        ));
+    }
+}
+
+fn account(response: &Response, options: &Options) -> String {
+    let mut methods: Vec<_> = response.methods.iter().map(|method| method.name()).collect();
+    methods.dedup();
+    let mut account = format!("method {}, backend {:?}", methods.join(" + "), options.backend);
+    if options.formula != Formula::Stable {
+        account += &format!(", formula {} ({})", options.formula, options.form);
+    }
+    if launch::ranks().size() > 1 {
+        account += &format!(", {} ranks", launch::ranks().size());
+    }
+    account
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+fn describe_station(stations: &[Station], index: usize) -> String {
+    let [easting, northing, upward] = stations[index].position().map(Exact);
+    format!("station {} at ({easting}, {northing}, {upward})", index + 1)
 }

@@ -1,0 +1,100 @@
+//! `prismgrav convert`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use super::{Destination, InputArgs, output, usage};
+use crate::Result;
+use crate::io::{self, Topography};
+
+/// Rewrite a survey, grid, mesh or model in another format.
+///
+/// This also shows how a file is understood: without --out, a survey or grid is printed as CSV in
+/// metres, mGal and Eötvös.
+#[derive(clap::Args)]
+#[command(
+    group = clap::ArgGroup::new("input").required(true),
+    after_help = "Examples:
+  prismgrav convert --data field.xyz --out field.grv
+  prismgrav convert --topography dem.tif --projection EPSG:32735 --out dem.topo
+  prismgrav convert --mesh tomofast-grid.txt --model values.txt --out model.den"
+)]
+pub(super) struct Args {
+    /// Stations with observed values
+    #[arg(long, value_name = "FILE", group = "input")]
+    data: Option<PathBuf>,
+
+    /// Stations; any values are left out
+    #[arg(long, value_name = "FILE", group = "input")]
+    stations: Option<PathBuf>,
+
+    /// A grid of any values
+    #[arg(long, value_name = "FILE", group = "input")]
+    grid: Option<PathBuf>,
+
+    /// Heights, on a grid or scattered
+    #[arg(long, value_name = "FILE", group = "input")]
+    topography: Option<PathBuf>,
+
+    /// A UBC-GIF or Tomofast-x mesh, to write as UBC-GIF's
+    #[arg(
+        long,
+        value_name = "FILE",
+        group = "input",
+        requires = "out",
+        conflicts_with = "out_format"
+    )]
+    mesh: Option<PathBuf>,
+
+    /// With --mesh: write this model instead of the mesh
+    #[arg(long, value_name = "FILE", requires = "mesh")]
+    model: Option<PathBuf>,
+
+    /// With --mesh: write the active cells of this model instead of the mesh
+    #[arg(long, value_name = "MODEL", requires = "mesh", conflicts_with = "model")]
+    active: Option<PathBuf>,
+
+    #[command(flatten)]
+    destination: Destination,
+
+    #[command(flatten)]
+    reading: InputArgs,
+}
+
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let (reader, destination) = (args.reading.reader(), &args.destination);
+    if let (Some(mesh), Some(out)) = (&args.mesh, &destination.out) {
+        match (&args.model, &args.active) {
+            (Some(model), _) => {
+                let (mesh, density) = reader.mesh_model(mesh, Some(model))?;
+                io::write_model(out, &mesh, &density)?;
+            }
+            (_, Some(active)) => {
+                let mesh = io::read_mesh(mesh)?;
+                io::write_active(out, &mesh, &io::read_active(active, &mesh)?)?;
+            }
+            _ => io::write_mesh(out, &io::read_mesh(mesh)?)?,
+        }
+    } else if let Some(path) = &args.grid {
+        destination.write_grid(&reader.grid(path)?, "z", "", &reader)?;
+    } else if let Some(path) = &args.topography {
+        let format = destination.format()?;
+        match reader.topography(path)? {
+            Topography::Points(points) if format.is_table() => {
+                let survey = crate::Survey::new(points, Vec::new(), Vec::new())?;
+                format.check(survey.stations(), &[])?;
+                output(destination.out.as_deref(), |out| format.write_survey(out, &survey, None))?;
+            }
+            ground => destination.write_grid(&ground.into_grid()?, "elevation", "m", &reader)?,
+        }
+    } else {
+        let survey = match (&args.data, &args.stations) {
+            (Some(path), _) => reader.survey(path)?,
+            (_, Some(path)) => reader.stations(path)?,
+            _ => return usage("name a file to convert"),
+        };
+        destination.check(survey.stations(), survey.fields())?;
+        destination.write_survey(&survey, &reader)?;
+    }
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,186 @@
+//! The options of `prismgrav forward`.
+
+use std::path::PathBuf;
+
+use crate::cli::{Destination, EngineArgs, InputArgs, choice, finite, numbers};
+use crate::io::TABLE_ROWS;
+use crate::{DensityProfile, Field, Form, Formula, Station};
+
+/// Compute the field of known densities.
+///
+/// Positions are easting, northing and upward, in metres. Densities are in kg/m³, except in a
+/// UBC-GIF model (g/cm³). The potential is in J/kg; g_e, g_n and g_z in mGal; the gradients in
+/// Eötvös. In a field's name z points down: a dense body below gives a positive g_z.
+///
+/// The sources are summed. The output is a CSV table of the stations in their input order.
+#[derive(clap::Args)]
+#[command(
+    override_usage = "prismgrav forward <SOURCES> <--stations <FILE>|--grid <W,E,S,N,SPACING,UPWARD>> [OPTIONS]",
+    group = clap::ArgGroup::new("source").required(true).multiple(true),
+    group = clap::ArgGroup::new("place").required(true),
+    after_help = "Units: metres, kg/m³, mGal and Eötvös. Upward is positive; g_z is positive down.
+
+Examples:
+  prismgrav forward --prisms bodies.csv --grid -500,500,-500,500,10,0 --out g.nc --plot g.png
+  prismgrav forward --mesh mesh.msh --model model.den --stations survey.csv --field g_z,g_zz
+  prismgrav forward --topography dem.tif --density 2670 --stations free-air.csv --subtract"
+)]
+pub(in crate::cli) struct Args {
+    /// The stations: a table of easting, northing and upward (or longitude and latitude), or a
+    /// UBC-GIF, Geosoft XYZ or Tomofast-x file
+    #[arg(long, value_name = "FILE", group = "place")]
+    pub stations: Option<PathBuf>,
+
+    /// Stations on a level grid, west to east and then south to north
+    #[arg(long, value_name = "W,E,S,N,SPACING,UPWARD", group = "place", value_parser = StationGrid::parse)]
+    pub grid: Option<StationGrid>,
+
+    /// Any of potential, g_e, g_n, g_z, g_ee, g_nn, g_zz, g_en, g_ez, g_nz and g_uv, or all
+    /// [default: g_z]
+    #[arg(long, alias = "fields", value_name = "NAME,...", value_delimiter = ',', value_parser = fields)]
+    pub field: Vec<Vec<Field>>,
+
+    /// Write the stations' observed values minus the computed ones, with their uncertainties: with
+    /// --topography, the terrain-corrected anomaly
+    #[arg(long, conflicts_with = "grid")]
+    pub subtract: bool,
+
+    /// Carry the stations' names to the output, as its last column
+    #[arg(long, conflicts_with = "grid")]
+    pub names: bool,
+
+    /// The formula for prisms; all but stable give g_z only [default: stable]
+    #[arg(long, ignore_case = true, value_parser = choice(Formula::ALL, Formula::name))]
+    pub formula: Option<Formula>,
+
+    /// A classical formula with its branches and limits guarded, or as it was published
+    #[arg(long, default_value = "guarded", requires = "formula", ignore_case = true)]
+    #[arg(value_parser = choice(Form::ALL, Form::name))]
+    pub form: Form,
+
+    #[command(flatten)]
+    pub destination: Destination,
+
+    /// Draw a map of each field, as .png or .svg
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub sources: SourceArgs,
+
+    #[command(flatten)]
+    pub engine: EngineArgs,
+
+    #[command(flatten)]
+    pub input: InputArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Sources (one or more)")]
+pub(in crate::cli) struct SourceArgs {
+    /// A table of west, east, south, north, bottom, top and density; or GMT's or Tomofast-x's
+    #[arg(long, value_name = "FILE", group = "source")]
+    pub prisms: Vec<PathBuf>,
+
+    /// A UBC-GIF tensor or octree mesh, or a Tomofast-x grid
+    #[arg(long, value_name = "FILE", group = "source")]
+    pub mesh: Vec<PathBuf>,
+
+    /// The mesh's model: g/cm³ with nan or -100 for air, or Tomofast-x's values in kg/m³
+    #[arg(long, value_name = "FILE")]
+    pub model: Vec<PathBuf>,
+
+    /// A table of easting, northing, upward, radius and density
+    #[arg(long, value_name = "FILE", group = "source")]
+    pub spheres: Vec<PathBuf>,
+
+    /// Horizontal cylinders: a table of easting, northing, upward, radius, length, azimuth (degrees
+    /// clockwise from north) and density
+    #[arg(long, value_name = "FILE", group = "source")]
+    pub cylinders: Vec<PathBuf>,
+
+    /// Heights, as a grid (netCDF, GeoTIFF, Surfer, Esri) or as points; each node is the centre of
+    /// a column
+    #[arg(long, value_name = "FILE", group = "source", requires = "density")]
+    pub topography: Option<PathBuf>,
+
+    /// The terrain's density in kg/m³, or a grid of it; also that of prisms whose table has none
+    #[arg(long, value_name = "RHO|FILE", value_parser = Density::parse)]
+    pub density: Option<Density>,
+
+    /// The level that the terrain's columns stand on [default: 0]
+    #[arg(long, value_name = "LEVEL", requires = "topography", value_parser = finite)]
+    pub reference: Option<f64>,
+
+    /// What fills the space between the reference and ground below it; sea water is 1030 [default: 0]
+    #[arg(long, value_name = "RHO", requires = "topography", value_parser = finite)]
+    pub water_density: Option<f64>,
+
+    /// Raise stations that lie inside the terrain to its surface
+    #[arg(long, requires = "topography")]
+    pub lift: bool,
+
+    /// The sides of prisms whose table gives only their centres, in metres
+    #[arg(long, value_name = "DX,DY", requires = "prisms", value_parser = numbers::<2>)]
+    pub prism_sides: Option<[f64; 2]>,
+
+    /// Let density vary with depth below upward 0 (or LAW@UPWARD), from each cell's own value there:
+    /// polynomial:C1[,C2...] adds C1·depth + C2·depth²...; exponential:LENGTH[,DEEP] decays toward
+    /// DEEP (default 0). By Zhou's formula, g_z only
+    #[arg(long, value_name = "LAW")]
+    pub density_profile: Option<DensityProfile>,
+}
+
+#[derive(Clone)]
+pub(in crate::cli) enum Density {
+    Uniform(f64),
+    Grid(PathBuf),
+}
+
+impl Density {
+    fn parse(text: &str) -> Result<Self, String> {
+        match text.parse::<f64>() {
+            Ok(_) => finite(text).map(Self::Uniform),
+            Err(_) => Ok(Self::Grid(text.into())),
+        }
+    }
+}
+
+fn fields(text: &str) -> crate::Result<Vec<Field>> {
+    if text.eq_ignore_ascii_case("all") { Ok(Field::ALL.to_vec()) } else { Ok(vec![text.parse()?]) }
+}
+
+#[derive(Clone)]
+pub(in crate::cli) struct StationGrid([f64; 6]);
+
+impl StationGrid {
+    fn parse(text: &str) -> Result<Self, String> {
+        let grid @ [west, east, south, north, spacing, _] = numbers(text)?;
+        match () {
+            () if west > east => Err(format!("W ({west}) is greater than E ({east})")),
+            () if south > north => Err(format!("S ({south}) is greater than N ({north})")),
+            () if spacing <= 0.0 => Err("SPACING must be above 0".into()),
+            () => Ok(Self(grid)),
+        }
+    }
+
+    /// From the south-west corner, as far as whole steps reach.
+    pub(super) fn stations(&self) -> crate::Result<Vec<Station>> {
+        let [west, east, south, north, spacing, upward] = self.0;
+        // Rounding must not lose the last node.
+        let count = |span: f64| (span / spacing + 1e-6).floor() + 1.0;
+        let (columns, rows) = (count(east - west), count(north - south));
+        let mut stations = Vec::new();
+        crate::error::ensure!(
+            columns * rows <= TABLE_ROWS as f64
+                && stations.try_reserve_exact((columns * rows) as usize).is_ok(),
+            "--grid asks for {columns} × {rows} stations, past the memory or the limit of {TABLE_ROWS}"
+        );
+        for row in 0..rows as usize {
+            let northing = south + row as f64 * spacing;
+            let eastings = (0..columns as usize).map(|column| west + column as f64 * spacing);
+            stations.extend(eastings.map(|easting| Station::new(easting, northing, upward)));
+        }
+        Ok(stations)
+    }
+}

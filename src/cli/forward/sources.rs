@@ -1,0 +1,102 @@
+//! Loading what has mass.
+
+use super::args::{Density, SourceArgs};
+use super::terrain;
+use crate::io::{Cells, PrismDefaults, Reader};
+use crate::{Cylinder, DensityProfile, Result, Source, Sphere, Station};
+
+#[derive(Default)]
+pub(super) struct Sources {
+    cells: Vec<Cells>,
+    profile: Option<DensityProfile>,
+    spheres: Vec<Sphere>,
+    cylinders: Vec<Cylinder>,
+}
+
+impl SourceArgs {
+    /// What is wrong with this combination of options, if anything.
+    pub(super) fn misuse(&self) -> Option<&'static str> {
+        let has_cells = self.topography.is_some() || self.prisms.len() + self.mesh.len() > 0;
+        Some(match () {
+            // A Tomofast-x grid can hold its own values.
+            () if self.model.len() != self.mesh.len()
+                && (self.mesh.len(), self.model.len()) != (1, 0) =>
+            {
+                "each --model needs a --mesh, and each --mesh a --model"
+            }
+            () if self.density.is_some() && self.topography.is_none() && self.prisms.is_empty() => {
+                "--density applies to --topography and --prisms"
+            }
+            () if matches!(self.density, Some(Density::Grid(_))) && self.topography.is_none() => {
+                "--density must be a number, except with --topography"
+            }
+            () if self.density_profile.is_some() && !has_cells => {
+                "--density-profile applies to --prisms, --mesh and --topography"
+            }
+            () => return None,
+        })
+    }
+
+    /// With `--lift`, this moves stations.
+    pub(super) fn load(&self, reader: &Reader, stations: &mut [Station]) -> Result<Sources> {
+        let mut sources = Sources { profile: self.density_profile.clone(), ..Sources::default() };
+        let density = match self.density {
+            Some(Density::Uniform(density)) => Some(density),
+            _ => None,
+        };
+        for path in &self.prisms {
+            let defaults = PrismDefaults {
+                density,
+                sides: self.prism_sides,
+                is_needed: self.topography.is_none(),
+            };
+            sources.cells.push(reader.prisms(path, defaults)?);
+        }
+        for (index, mesh) in self.mesh.iter().enumerate() {
+            let cells = reader.mesh_cells(mesh, self.model.get(index).map(|model| &**model))?;
+            sources.cells.push(without_air(cells, sources.profile.is_some())?);
+        }
+        for path in &self.spheres {
+            sources.spheres.extend(reader.spheres(path)?);
+        }
+        for path in &self.cylinders {
+            sources.cylinders.extend(reader.cylinders(path)?);
+        }
+        if let (Some(path), Some(density)) = (&self.topography, &self.density) {
+            sources.cells.push(terrain::load(path, density, self, reader, stations)?);
+        }
+        Ok(sources)
+    }
+}
+
+/// Air is NaN. A profile would give mass to a cell of no density, so there it must go altogether.
+fn without_air(Cells { mut geometry, mut density }: Cells, is_graded: bool) -> Result<Cells> {
+    if is_graded {
+        geometry = geometry
+            .select((0..density.len()).filter(|&cell| !density[cell].is_nan()).collect())?;
+        density.retain(|value| !value.is_nan());
+    }
+    density.iter_mut().filter(|value| value.is_nan()).for_each(|air| *air = 0.0);
+    Ok(Cells { geometry, density })
+}
+
+impl Sources {
+    pub(super) fn list(&self) -> Vec<Source<'_>> {
+        let cells = self.cells.iter().map(|Cells { geometry, density }| match &self.profile {
+            Some(profile) => Source::Graded { geometry, density, profile },
+            None => Source::Cells { geometry, density },
+        });
+        let spheres = (!self.spheres.is_empty()).then_some(Source::Spheres(&self.spheres));
+        let cylinders = (!self.cylinders.is_empty()).then_some(Source::Cylinders(&self.cylinders));
+        cells.chain(spheres).chain(cylinders).collect()
+    }
+
+    /// As in "12 prisms and 1 sphere".
+    pub(super) fn describe(&self) -> String {
+        let prisms = self.cells.iter().map(|cells| cells.density.len()).sum();
+        let counts =
+            [(prisms, "prism"), (self.spheres.len(), "sphere"), (self.cylinders.len(), "cylinder")];
+        let present = counts.into_iter().filter(|&(count, _)| count > 0);
+        present.map(|(count, noun)| super::counted(count, noun)).collect::<Vec<_>>().join(" and ")
+    }
+}

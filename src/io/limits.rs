@@ -1,0 +1,40 @@
+//! How large an input may be. Each limit is far above real use; `docs/formats.md` lists them.
+
+use std::path::Path;
+
+use crate::{Error, Result};
+
+pub(super) const FILE_BYTES: u64 = 4 << 30;
+pub(super) const TABLE_LINE_BYTES: usize = 1 << 20;
+pub(crate) const TABLE_ROWS: usize = 100_000_000;
+pub(super) const MESH_CELLS: usize = 1_000_000_000;
+pub(super) const AXIS_CELLS: usize = 1_000_000;
+pub(super) const GRID_NODES: usize = 400_000_000;
+/// More than deflate or LZW can pack into a byte of the file.
+pub(super) const NODES_PER_BYTE: usize = 3000;
+
+/// Room for `count` items, or an error where a plain allocation would abort the process.
+pub(super) fn reserve<T>(path: &Path, count: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    items.try_reserve_exact(count).map_err(|_| out_of_memory(path))?;
+    Ok(items)
+}
+
+pub(super) fn out_of_memory(path: &Path) -> Error {
+    Error::io(path, std::io::ErrorKind::OutOfMemory.into())
+}
+
+/// The number of nodes of a grid, if it is within the limits.
+pub(super) fn grid_nodes(columns: f64, rows: f64) -> Result<usize> {
+    let is_count = |count: f64| count >= 1.0 && count.fract() == 0.0;
+    crate::error::ensure!(
+        is_count(columns) && is_count(rows),
+        "a grid cannot have {columns} × {rows} nodes"
+    );
+    crate::error::ensure!(
+        columns.max(rows) <= AXIS_CELLS as f64 && columns * rows <= GRID_NODES as f64,
+        "a grid of {columns} × {rows} nodes is past the limit of {GRID_NODES} nodes, or \
+         {AXIS_CELLS} a side"
+    );
+    Ok((columns * rows) as usize)
+}

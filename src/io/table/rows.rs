@@ -1,0 +1,188 @@
+//! Reading a table's rows.
+
+use super::layout::check_length;
+use super::split::{Cells, Line, Separator};
+use super::{Gap, Pick, Table};
+use crate::error::ensure;
+use crate::io::Decimal;
+use crate::io::limits::{TABLE_ROWS, out_of_memory};
+use crate::io::number::{Notation, is_number};
+use crate::io::text::quoted;
+use crate::io::units::key;
+use crate::{Error, Result};
+
+impl Table<'_> {
+    /// Makes an item of each row, from the picked values in SI and the text in `name_column`.
+    ///
+    /// An error from `item` gains the file and line.
+    pub fn read<T>(
+        &self,
+        picks: &[Pick],
+        name_column: Option<usize>,
+        mut item: impl FnMut(&[f64], &str) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let notation = self.notation(picks)?;
+        let (mut items, mut values) = (Vec::new(), vec![0.0; picks.len()]);
+        let (mut dropped, mut last) = (0, None);
+        self.for_each_row(|line, cells| {
+            let mut convert = || {
+                self.check_width(cells.len(), line)?;
+                let cell = |column: usize| cells.get(column).map_or("", |cell| cell);
+                for (value, pick) in values.iter_mut().zip(picks) {
+                    if cell(pick.column) == "*" && pick.gap == Gap::Refused {
+                        return Ok(None);
+                    }
+                    *value = pick.unit.to_si(value_of(cell(pick.column), pick, notation)?) + 0.0;
+                }
+                ensure!(
+                    items.len() < TABLE_ROWS,
+                    "the table is past the limit of {TABLE_ROWS} rows"
+                );
+                item(&values, name_column.map_or("", cell)).map(Some)
+            };
+            match convert().map_err(|cause| self.text.error_at(line, cause))? {
+                Some(item) => {
+                    items.try_reserve(1).map_err(|_| out_of_memory(&self.text.path))?;
+                    items.push(item);
+                }
+                None => dropped += 1,
+            }
+            last = Some(line);
+            Ok(())
+        })?;
+        self.check_count(items.len() + dropped)?;
+        last.map_or(Ok(()), |line| self.check_not_total(line))?;
+        if items.is_empty() {
+            return Err(self.error("the table has no complete row"));
+        }
+        if dropped > 0 {
+            self.warn(format_args!("left out {dropped} rows with a missing value (*)"));
+        }
+        Ok(items)
+    }
+
+    fn for_each_row<'t>(
+        &'t self,
+        mut visit: impl FnMut(&'t str, &Cells<'t>) -> Result<()>,
+    ) -> Result<()> {
+        let (mut rest, mut cells) = (&self.text.content[self.layout.body..], Cells::new());
+        let header = self.text.content[self.layout.top..self.layout.body].lines().next();
+        while !rest.is_empty() {
+            let mut length = memchr::memchr(b'\n', rest.as_bytes()).map_or(rest.len(), |at| at + 1);
+            let line = &rest[..length];
+            check_length(&self.text, line)?;
+            // Files that were joined repeat their header.
+            let is_header =
+                |header: &str| line.trim_start_matches('\u{feff}').trim_end() == header.trim_end();
+            if Line::of(line) == Line::Record && !header.is_some_and(is_header) {
+                length = self.layout.separator.split(rest, &mut cells);
+                visit(line, &cells)?;
+            }
+            rest = &rest[length..];
+        }
+        Ok(())
+    }
+
+    fn check_width(&self, cells: usize, line: &str) -> Result<()> {
+        let width = self.layout.width;
+        // Empty cells at the end of the row were dropped, but their separators hold their places.
+        let places = || match self.layout.separator {
+            Separator::Byte(byte) => line.bytes().filter(|&b| b == byte).count() + 1,
+            Separator::Blank => cells,
+        };
+        ensure!(
+            cells <= width && (cells >= self.layout.least_width || places() >= width),
+            "the row has {cells} values, but the table has {width} columns"
+        );
+        Ok(())
+    }
+
+    fn check_count(&self, rows: usize) -> Result<()> {
+        match self.layout.count {
+            Some((count, start)) if count != rows as f64 => Err(self.text.error_at(
+                &self.text.content[start..],
+                format!("this line announces {count} rows, but {rows} follow"),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn check_not_total(&self, line: &str) -> Result<()> {
+        let mut cells = Cells::new();
+        self.layout.separator.split(line, &mut cells);
+        let labels = ["total", "totals", "grandtotal", "sum", "mean", "average"];
+        match cells.iter().find(|cell| labels.contains(&&*key(cell))) {
+            Some(label) => Err(self.text.error_at(
+                line,
+                format!("the last row, {}, sums up the others; remove it", quoted(label)),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Finds the decimal mark from the numbers that can be read in one way only.
+    fn notation(&self, picks: &[Pick]) -> Result<Notation> {
+        if let Some(decimal) = self.reader.decimal {
+            return Ok(Notation::grouped(decimal));
+        }
+        let separator = self.layout.separator;
+        let semicolons = separator == Separator::Byte(b';');
+        let sign = if separator == Separator::Byte(b',') { '"' } else { ',' };
+        if !semicolons && !self.text.content[self.layout.body..].contains(sign) {
+            return Ok(Notation::POINT);
+        }
+        let (mut certain, mut doubtful) = (None::<Notation>, None);
+        self.for_each_row(|line, cells| {
+            for cell in picks.iter().filter_map(|pick| cells.get(pick.column)) {
+                let [point, comma] = [Decimal::Point, Decimal::Comma].map(Notation::grouped);
+                let found = match (point.parse(cell), comma.parse(cell)) {
+                    (Some(_), None) => point,
+                    (None, Some(_)) => comma,
+                    (Some(a), Some(b)) if a != b && a.is_finite() => {
+                        doubtful.get_or_insert_with(|| (line, cell.to_string()));
+                        continue;
+                    }
+                    _ => continue,
+                };
+                let plain = Notation { grouped: false, ..found };
+                let certain = certain.get_or_insert(plain);
+                certain.grouped |= certain.decimal == found.decimal && plain.parse(cell).is_none();
+            }
+            Ok(())
+        })?;
+        let (None, Some((line, cell))) = (certain, doubtful) else {
+            return Ok(certain.unwrap_or(Notation::POINT));
+        };
+        let has_comma = cell.contains(',');
+        let cause = format!("in {} the mark could be decimal or separate thousands", quoted(&cell));
+        if has_comma != semicolons {
+            let cure = "settle it with --decimal point or --decimal comma";
+            return Err(self.text.error_at(line, format!("{cause}; {cure}")));
+        }
+        if has_comma {
+            self.note(format_args!("{cause}; taking it as decimal, which --decimal point changes"));
+        }
+        Ok(if has_comma { Notation::COMMA } else { Notation::POINT })
+    }
+}
+
+#[inline]
+fn value_of(cell: &str, pick: &Pick, notation: Notation) -> Result<f64> {
+    let number = notation.parse(cell);
+    if let Some(number) = number.filter(|&number| pick.unit.to_si(number).is_finite()) {
+        return Ok(number);
+    }
+    let is_gap =
+        number.is_some_and(f64::is_nan) || ["", "na", "null", "none"].contains(&&*key(cell));
+    let name = &pick.name;
+    Err(Error::invalid(match cell {
+        _ if is_gap && pick.gap == Gap::Allowed => return Ok(f64::NAN),
+        "" => format!("{name} is missing"),
+        _ if number.is_none() && is_number(cell) => format!(
+            "{name} is {}, but the file's decimal mark seems to be a {}; --decimal settles it",
+            quoted(cell),
+            notation.decimal
+        ),
+        _ => format!("{name} is {}, not a finite number", quoted(cell)),
+    }))
+}

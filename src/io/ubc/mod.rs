@@ -1,0 +1,10 @@
+//! The files of UBC-GIF's GRAV3D and GG3D.
+
+mod mesh;
+mod model;
+pub(super) mod observations;
+
+pub(super) use mesh::parse_mesh;
+pub use mesh::{read_mesh, write_mesh};
+pub use model::{CellState, read_active, read_model, write_active, write_model};
+pub use observations::write_topography;
