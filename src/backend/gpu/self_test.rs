@@ -1,0 +1,139 @@
+//! Checks an adapter's arithmetic against f64.
+
+use std::fmt;
+
+use super::device::{Device, Launch, WORKGROUP};
+use super::records::{self, split, whole};
+use super::shader::{Job, Program};
+use crate::Result;
+
+/// How an adapter forms the exact sums and products that double-double is built on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Arithmetic {
+    /// In floating point, with each step hidden from the shader compiler.
+    Fenced,
+    /// In integers: slower, for an adapter that fails the other way.
+    Integer,
+}
+
+impl fmt::Display for Arithmetic {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Fenced => "fenced",
+            Self::Integer => "integer",
+        })
+    }
+}
+
+/// The outcome of [`Adapter::self_test`](super::Adapter::self_test).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SelfTest {
+    /// The arithmetic that was tested, which is the one that the adapter's backends use.
+    pub arithmetic: Arithmetic,
+    /// The error of each operation.
+    pub operations: Vec<OperationError>,
+}
+
+/// How far one double-double operation strayed from f64.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct OperationError {
+    /// The operation.
+    pub name: &'static str,
+    /// The largest relative error.
+    pub error: f64,
+    /// The largest that passes.
+    pub bound: f64,
+}
+
+impl SelfTest {
+    /// Whether every operation kept its bound.
+    pub fn passed(&self) -> bool {
+        self.operations.iter().all(|operation| operation.error <= operation.bound)
+    }
+}
+
+/// From two operands: the true result, and what an error is relative to.
+type Reference = fn(f64, f64) -> (f64, f64);
+
+fn relative(value: f64) -> (f64, f64) {
+    (value, value.abs())
+}
+
+fn leading(value: f64) -> f64 {
+    (value as f32).into()
+}
+
+const DOUBLE: f64 = 1e-13;
+
+/// In the order of self_test.wgsl.
+const OPERATIONS: [(&str, f64, Reference); 11] = [
+    ("two-sum", 0.0, |a, b| relative(leading(a) + leading(b))),
+    ("two-product", 0.0, |a, b| relative(leading(a) * leading(b))),
+    ("add", DOUBLE, |a, b| (a + b, a.abs() + b.abs())),
+    ("multiply", DOUBLE, |a, b| relative(a * b)),
+    ("divide", DOUBLE, |a, b| relative(a / b)),
+    ("sqrt", DOUBLE, |a, _| relative(a.abs().sqrt())),
+    ("1/sqrt", DOUBLE, |a, _| relative(a.abs().sqrt().recip())),
+    ("log", DOUBLE, |a, _| relative(a.abs().ln())),
+    ("atan2", DOUBLE, |a, b| relative(a.atan2(b))),
+    ("asin", DOUBLE, |_, b| relative(b.asin())),
+    ("exp", DOUBLE, |_, b| relative(b.exp())),
+];
+
+/// The operations that the rest are made of, which are quick to compile.
+pub(super) fn basic(device: &Device) -> Result<SelfTest> {
+    run(device, 7, 16 * WORKGROUP)
+}
+
+pub(super) fn complete(device: &Device) -> Result<SelfTest> {
+    run(device, OPERATIONS.len(), 256 * WORKGROUP)
+}
+
+pub(super) const OPERATION_COUNT: usize = OPERATIONS.len();
+
+/// `[a.hi, a.lo, b.hi, b.lo]`: b is within ±1, and a is up to 2^27 larger or smaller, or nearly −b.
+fn operands(case: usize) -> [f32; 4] {
+    let random = |stream: u64| {
+        let bits = xxhash_rust::xxh3::xxh3_64_with_seed(&case.to_le_bytes(), stream);
+        (bits >> 11) as f64 / (1u64 << 52) as f64 - 1.0
+    };
+    let b = random(0);
+    let shift = 2f64.powi((27.0 * random(1)) as i32);
+    let a = if case.is_multiple_of(4) {
+        -b * (1.0 + random(2) * shift.min(0.5))
+    } else {
+        random(2) * shift
+    };
+    let ([a_hi, a_lo, _], [b_hi, b_lo, _]) = (split(a), split(b));
+    [a_hi, a_lo, b_hi, b_lo]
+}
+
+fn run(device: &Device, count: usize, cases: usize) -> Result<SelfTest> {
+    let cases = cases.min(device.limits.buffer_bytes / (8 * count) / WORKGROUP * WORKGROUP);
+    let operands: Vec<_> = (0..cases).map(operands).collect();
+    let constants = records::constants(device, 0, &[])?;
+    let input = device.input(16 * cases, bytemuck::cast_slice(&operands))?;
+    let zeros = device.input(16, &[0; 16])?;
+    let output = device.output(8 * count * cases)?;
+    let launch = Launch {
+        program: Program::new(device, Job::SelfTest { operations: count }),
+        bindings: [&constants, &input, &zeros, &output, &input, &input].map(whole),
+        workgroups: cases / WORKGROUP,
+    };
+    let results = device.collect(device.submit(&[launch], &output)?)?;
+
+    let worst = |(index, &(name, bound, reference)): (usize, &(&'static str, f64, Reference))| {
+        let errors = operands.iter().zip(results.chunks_exact(count)).map(|(operands, results)| {
+            let [a_hi, a_lo, b_hi, b_lo] = operands.map(f64::from);
+            let (truth, size) = reference(a_hi + a_lo, b_hi + b_lo);
+            let error = (records::join(results[index]) - truth).abs() / size.max(f64::MIN_POSITIVE);
+            if error.is_nan() { f64::INFINITY } else { error }
+        });
+        OperationError { name, error: errors.fold(0.0, f64::max), bound }
+    };
+    let operations = OPERATIONS[..count].iter().enumerate().map(worst).collect();
+    Ok(SelfTest { arithmetic: device.arithmetic, operations })
+}

@@ -1,0 +1,294 @@
+//! The stable kernel.
+
+use prismgrav::gpu::Arithmetic;
+use prismgrav::gpu::diagnostics::Settings;
+use prismgrav::{
+    Backend, BackendKind, Field, Geometry, Method, Operator, Options, Prism, Source, Station,
+    operator,
+};
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+use crate::common::{OracleRow, oracle_rows};
+use crate::{KINDS, UTM, around, assert_within, backends, direct, misfit, probe, values, worst};
+
+fn prism_at(corner: [f64; 3], sides: [f64; 3]) -> Prism {
+    Prism::new(std::array::from_fn(|at| corner[at / 2] + sides[at / 2] * (at % 2) as f64)).unwrap()
+}
+
+fn longest(prism: &Prism) -> f64 {
+    worst(prism.sides())
+}
+
+fn near_an_edge(prism: &Prism, station: &Station) -> bool {
+    let (bounds, at) = (prism.bounds(), station.position());
+    let to_face = |a: usize| (bounds[2 * a] - at[a]).abs().min((bounds[2 * a + 1] - at[a]).abs());
+    let beyond = |a: usize| (bounds[2 * a] - at[a]).max(at[a] - bounds[2 * a + 1]).max(0.0);
+    (0..3).any(|a| {
+        beyond(a).hypot(to_face((a + 1) % 3)).hypot(to_face((a + 2) % 3)) < 1e-4 * longest(prism)
+    })
+}
+
+/// The largest error/scale over rows that share a prism. Beyond a side ratio of 100 it is divided
+/// by the excess.
+fn error_of_rows(rows: &[OracleRow], fields: &[Field], options: &Options) -> f64 {
+    let OracleRow { prism, density, .. } = rows[0];
+    let stations: Vec<_> = rows.iter().map(|row| row.station).collect();
+    let source = Source::Cells { geometry: &vec![prism].into(), density: &[density] };
+    let found = values(source, &stations, fields, options);
+    let errors = fields.iter().zip(found.chunks(rows.len())).flat_map(|(&field, found)| {
+        rows.iter().zip(found).map(move |(row, &value)| {
+            let error = row.error(field, value);
+            let exempt =
+                field.order() == 2 && error.is_finite() && near_an_edge(&prism, &row.station);
+            if exempt { 0.0 } else { error }
+        })
+    });
+    let ratio = worst(prism.sides().map(|side| longest(&prism) / side));
+    worst(errors) / (ratio / 100.0).max(1.0)
+}
+
+fn oracle_error(backend: &Backend, fields: &[Field]) -> f64 {
+    let rows = oracle_rows();
+    worst(
+        rows.chunk_by(|a, b| a.prism == b.prism)
+            .map(|rows| error_of_rows(rows, fields, &direct(backend))),
+    )
+}
+
+#[test]
+fn every_field_matches_the_oracle() {
+    for backend in backends() {
+        let kind = backend.kind();
+        assert_within(
+            oracle_error(&backend, Field::ALL),
+            kind.accuracy(),
+            format_args!("oracle, {kind}"),
+        );
+    }
+}
+
+#[test]
+fn integer_arithmetic_matches_the_oracle() {
+    let Some(probe) = probe(&Settings { arithmetic: Arithmetic::Integer, ..Settings::default() })
+    else {
+        return;
+    };
+    let error = oracle_error(&probe.backend(BackendKind::GpuDd), &[Field::Gz]);
+    assert_within(error, 1e-10, format_args!("oracle, integer arithmetic"));
+}
+
+/// Stations from inside a prism to 1e7 lengths away, in tight eights so that every regime is used
+/// up to its limit. The CPU gives the truth.
+fn rows_at_every_distance(prism: Prism, random: &mut StdRng) -> Vec<OracleRow> {
+    let mut stations = Vec::new();
+    for group in 0..8200 {
+        let decades = if group % 8 == 0 { -1.0..7.0 } else { -2.5..2.0 };
+        let distance = longest(&prism) * 10f64.powf(random.random_range(decades));
+        let start = around(random, prism.centre(), prism.sides().map(|side| 0.5 * side));
+        // Errors peak along the axes.
+        let reach = [(); 3].map(|()| if random.random_bool(0.3) { 0.0 } else { distance });
+        let centre = around(random, start, reach);
+        stations
+            .extend([(); 8].map(|()| Station::from(around(random, centre, [1e-3 * distance; 3]))));
+    }
+    let source = Source::Cells { geometry: &vec![prism].into(), density: &[2670.0] };
+    let truth = values(source, &stations, Field::ALL, &direct(&Backend::default()));
+    let row = |(at, &station): (usize, &Station)| {
+        let truth = truth.iter().copied().skip(at).step_by(stations.len()).collect();
+        OracleRow { prism, density: 2670.0, station, truth }
+    };
+    stations.iter().enumerate().map(row).collect()
+}
+
+#[test]
+fn every_regime_keeps_the_bound_and_the_tolerance() {
+    let mut random = StdRng::seed_from_u64(1);
+    let shapes = [
+        [20.0; 3],
+        [0.3, 0.1, 0.2],
+        [15.0, 90.0, 70.0],
+        [900.0, 9.0, 900.0],
+        [1.0, 100.0, 1.0],
+        [10.0, 100.0, 1000.0],
+    ];
+    for sides in shapes {
+        let rows = rows_at_every_distance(prism_at(UTM, sides), &mut random);
+        for backend in backends() {
+            let mut options = direct(&backend);
+            let kind = backend.kind();
+            for (fields, tolerance) in
+                [(Field::ALL, None), (&[Field::Gz], None), (&[Field::Gz], Some(1e-3))]
+            {
+                options.tolerance = tolerance;
+                let error = error_of_rows(&rows, fields, &options);
+                let case =
+                    format_args!("{sides:?}, {kind}, {} fields, {tolerance:?}", fields.len());
+                assert_within(error, tolerance.unwrap_or(kind.accuracy()), case);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_station_one_ulp_from_a_face_is_on_its_own_side() {
+    let prism = prism_at([UTM[0], UTM[1], -99.7], [100.0; 3]);
+    let ([east, north, _], top) = (prism.centre(), prism.bounds()[5]);
+    let stations =
+        [top.next_down(), top, top.next_up()].map(|upward| Station::new(east, north + 7.0, upward));
+    let source = Source::Cells { geometry: &vec![prism].into(), density: &[1000.0] };
+    let truth = values(source, &stations, Field::ALL, &Options::default());
+    for backend in backends() {
+        let found = values(source, &stations, Field::ALL, &direct(&backend));
+        let error = misfit(&found[12..], &truth[12..]);
+        assert_within(error, backend.kind().accuracy(), format_args!("beside a face, {backend:?}"));
+    }
+}
+
+/// A block cut into equal cells.
+fn diced(corner: [f64; 3], cell: [f64; 3], counts: [usize; 3]) -> (Prism, Vec<Prism>) {
+    let bounds = |from: [usize; 3], to: [usize; 3]| {
+        let node = |at: usize| corner[at / 2] + cell[at / 2] * [from, to][at % 2][at / 2] as f64;
+        Prism::new(std::array::from_fn(node)).unwrap()
+    };
+    let index =
+        |at: usize| [at % counts[0], at / counts[0] % counts[1], at / (counts[0] * counts[1])];
+    let cells = (0..counts.iter().product()).map(|at| bounds(index(at), index(at).map(|i| i + 1)));
+    (bounds([0; 3], counts), cells.collect())
+}
+
+#[test]
+fn four_million_cells_add_up_to_their_block() {
+    let (block, cells) = diced(UTM, [10.0, 10.0, 5.0], [200, 200, 100]);
+    let geometry = Geometry::from(cells);
+    let offsets =
+        [[1003.0, 997.0, 501.0], [0.0, 0.0, 500.0], [700.0, 300.0, 400.0], [-5e3, 9e3, 3e3]];
+    let stations =
+        offsets.map(|offset| Station::from(std::array::from_fn(|axis| UTM[axis] + offset[axis])));
+    let whole = Source::Cells { geometry: &vec![block].into(), density: &[2670.1] };
+    let truth = values(whole, &stations, &[Field::Gz], &Options::default());
+    let parts =
+        Source::Cells { geometry: &geometry, density: &vec![2670.1; geometry.cell_count()] };
+    for backend in backends() {
+        let error = misfit(&values(parts, &stations, &[Field::Gz], &direct(&backend)), &truth);
+        assert_within(
+            error,
+            backend.kind().accuracy(),
+            format_args!("4e6 cells, {}", backend.kind()),
+        );
+    }
+}
+
+/// Prisms of mixed shapes, some of no volume, under stations of which some are among them.
+struct Model {
+    geometry: Geometry,
+    stations: Vec<Station>,
+    density: Vec<f64>,
+    data: Vec<f64>,
+    fields: &'static [Field],
+}
+
+impl Model {
+    fn new(cells: usize, stations: usize, fields: &'static [Field]) -> Self {
+        let random = &mut StdRng::seed_from_u64(2);
+        let prism = |index: usize| {
+            let sides = around(random, [42.0; 3], [40.0; 3]);
+            let sides = if index % 50 == 49 { [sides[0], 0.0, sides[2]] } else { sides };
+            prism_at(around(random, UTM, [3e3, 3e3, 500.0]), sides)
+        };
+        let geometry = Geometry::from((0..cells).map(prism).collect::<Vec<_>>());
+        let level = [UTM[0], UTM[1], UTM[2] + 550.0];
+        Self {
+            geometry,
+            density: (0..cells).map(|_| random.random_range(-500.0..900.0)).collect(),
+            data: (0..stations * fields.len()).map(|_| random.random_range(-1.0..1.0)).collect(),
+            stations: (0..stations)
+                .map(|_| around(random, level, [3e3, 3e3, 90.0]).into())
+                .collect(),
+            fields,
+        }
+    }
+
+    fn operator(&self, options: &Options) -> Box<dyn Operator> {
+        operator(&self.geometry, &self.stations, self.fields, options).unwrap()
+    }
+
+    /// The forward and the adjoint product.
+    fn products(&self, operator: &dyn Operator) -> [Vec<f64>; 2] {
+        let (mut data, mut cells) =
+            (vec![f64::NAN; self.data.len()], vec![f64::NAN; self.density.len()]);
+        operator.forward(&self.density, &mut data).unwrap();
+        operator.adjoint(&self.data, &mut cells).unwrap();
+        [data, cells]
+    }
+
+    /// Compares both products with the CPU's, with each other, and with a second run.
+    fn check(&self, options: &Options, case: &str) {
+        let kind = options.backend.kind();
+        let bound = options.tolerance.unwrap_or(kind.accuracy());
+        let operator = self.operator(options);
+        let found = self.products(&*operator);
+        let truth = self.products(&*self.operator(&direct(&Backend::default())));
+        assert_within(misfit(&found[0], &truth[0]), bound, format_args!("{case}, {kind}, forward"));
+        assert_within(misfit(&found[1], &truth[1]), bound, format_args!("{case}, {kind}, adjoint"));
+        assert_eq!(found, self.products(&*operator));
+
+        let terms = || found[0].iter().zip(&self.data).map(|(a, b)| a * b);
+        let transposed: f64 = found[1].iter().zip(&self.density).map(|(a, b)| a * b).sum();
+        let gap = (terms().sum::<f64>() - transposed).abs() / terms().map(f64::abs).sum::<f64>();
+        assert_within(gap, 0.02 * kind.accuracy(), format_args!("{case}, {kind}, transpose"));
+    }
+}
+
+#[test]
+fn the_adjoint_is_the_transpose_even_at_a_loose_tolerance() {
+    let model = Model::new(1501, 203, &[Field::Gz]);
+    for backend in backends() {
+        let mut options = direct(&backend);
+        model.check(&options, "direct");
+        options.tolerance = Some(1e-3);
+        model.check(&options, "loose");
+    }
+}
+
+#[test]
+fn several_fields_share_an_adjoint() {
+    let Some(backend) = backends().into_iter().next() else { return };
+    Model::new(700, 101, &[Field::Guv, Field::Gez, Field::Gee]).check(&direct(&backend), "tensor");
+}
+
+#[test]
+fn the_tree_takes_its_near_field_from_the_gpu() {
+    let model = Model::new(6000, 1003, &[Field::Gz]);
+    for backend in backends() {
+        let mut options = direct(&backend);
+        (options.method, options.tolerance) = (Method::Tree, Some(1e-5));
+        model.check(&options, "tree");
+    }
+}
+
+#[test]
+fn tiny_limits_and_a_hardware_layout_give_the_same_answer() {
+    let tiny = Settings { buffer_bytes: 1 << 16, uniform_bytes: 1 << 12, ..Settings::default() };
+    let hardware = Settings { as_hardware: true, ..tiny.clone() };
+    let model = Model::new(4500, 1100, &[Field::Gz]);
+    for (settings, case) in [(tiny, "tiny limits"), (hardware, "storage windows")] {
+        let Some(probe) = probe(&settings) else { return };
+        model.check(&direct(&probe.backend(KINDS[0])), case);
+    }
+}
+
+#[test]
+fn nothing_has_no_field() {
+    let flat = Geometry::from(vec![prism_at([0.0; 3], [1.0, 0.0, 1.0])]);
+    let cube = Geometry::from(vec![prism_at([0.0; 3], [1.0; 3])]);
+    let station = [Station::new(0.5, 0.0, 2.0)];
+    for backend in backends() {
+        let g_z = |geometry, density, stations: &[Station]| {
+            values(Source::Cells { geometry, density }, stations, &[Field::Gz], &direct(&backend))
+        };
+        assert_eq!(g_z(&flat, &[1000.0], &station), [0.0]);
+        assert_eq!(g_z(&cube, &[0.0], &station), [0.0]);
+        assert!(g_z(&cube, &[1000.0], &[]).is_empty());
+    }
+}
