@@ -74,6 +74,8 @@ fn note(message: &str) {
 }
 
 fn main() -> ExitCode {
+    // SAFETY: no other thread has started.
+    unsafe { prismgrav::gpu::diagnostics::silence_mesa() };
     match run(&Cli::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -3,8 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::{Parameter, Status};
+use crate::Result;
 use crate::error::ensure;
-use crate::{Error, Result};
 
 /// A weighted design matrix and data, reduced to the combinations of unknowns that the data see.
 ///
@@ -24,21 +24,23 @@ impl Decomposition {
             design.iter().chain(data).all(|value| value.abs() < 1e150),
             "the fit overflows: check the data's units and the values given"
         );
-        let (rows, unknowns) = design.shape();
+        let unknowns = design.ncols();
         // Householder reflections of the matrix with the data beside it leave a small triangle.
         let mut joined = design.insert_column(unknowns, 0.0);
         joined.set_column(unknowns, data);
-        let triangle = joined.qr().unpack_r().resize_vertically(rows.min(unknowns).max(1), 0.0);
-        let square = triangle.clone().resize_horizontally(unknowns, 0.0);
-        let square = square.resize_horizontally(unknowns.max(1), 0.0);
-        let failed = || Error::invalid("the singular value decomposition did not converge");
-        let svd = square.try_svd(true, true, f64::EPSILON, 10_000).ok_or_else(failed)?;
-        let rank = svd.rank(cutoff * svd.singular_values.max());
-        let (u, v_t) = svd.u.zip(svd.v_t).ok_or_else(failed)?;
+        let triangle = joined.qr().unpack_r();
+        let (images, directions) = orthogonalise(triangle.columns(0, unknowns).into_owned());
+        let norms = DVector::from_fn(unknowns, |column, _| images.column(column).norm());
+        let least = cutoff * norms.iter().copied().fold(0.0, f64::max);
+        let seen: Vec<usize> = (0..unknowns).filter(|&column| norms[column] > least).collect();
+        let singular_values = norms.select_rows(&seen);
         Ok(Self {
-            directions: v_t.view((0, 0), (rank, unknowns)).transpose(),
-            singular_values: svd.singular_values.rows(0, rank).into_owned(),
-            projected: u.columns(0, rank).tr_mul(&triangle.column(unknowns)),
+            directions: directions.select_columns(&seen),
+            projected: images
+                .select_columns(&seen)
+                .tr_mul(&triangle.column(unknowns))
+                .component_div(&singular_values),
+            singular_values,
         })
     }
 
@@ -93,4 +95,34 @@ impl Decomposition {
         };
         units.iter().map(|a| units.iter().map(|b| between(a, b)).collect()).collect()
     }
+}
+
+/// Rotates pairs of columns until all are orthogonal (one-sided Jacobi). Returns UΣ and V.
+///
+/// nalgebra's own SVD can be wrong by percents on a matrix of low rank, which is the usual case here.
+fn orthogonalise(mut matrix: DMatrix<f64>) -> (DMatrix<f64>, DMatrix<f64>) {
+    const MOST_SWEEPS: usize = 60;
+    let count = matrix.ncols();
+    let mut rotations = DMatrix::identity(count, count);
+    let rounding = (f64::EPSILON * matrix.norm()).powi(2);
+    for _ in 0..MOST_SWEEPS {
+        let mut settled = true;
+        for (a, b) in (0..count).flat_map(|b| (0..b).map(move |a| (a, b))) {
+            let [aa, bb, ab] =
+                [(a, a), (b, b), (a, b)].map(|(i, j)| matrix.column(i).dot(&matrix.column(j)));
+            if aa.min(bb) <= rounding || ab.abs() <= 4.0 * f64::EPSILON * aa.sqrt() * bb.sqrt() {
+                continue;
+            }
+            settled = false;
+            let (sine, cosine) = (0.5 * (2.0 * ab / (aa - bb)).atan()).sin_cos();
+            for mut row in matrix.row_iter_mut().chain(rotations.row_iter_mut()) {
+                (row[a], row[b]) =
+                    (cosine * row[a] + sine * row[b], cosine * row[b] - sine * row[a]);
+            }
+        }
+        if settled {
+            break;
+        }
+    }
+    (matrix, rotations)
 }
