@@ -99,8 +99,3 @@ fn run_as_rank(size: usize, shared: bool, command: impl FnOnce() -> Result<ExitC
     ranks().any(false);
     status
 }
-
-/// The former entry point.
-pub(super) fn around(command: impl FnOnce() -> ExitCode) -> ExitCode {
-    run(true, || Ok(command()))
-}

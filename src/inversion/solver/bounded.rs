@@ -67,7 +67,7 @@ pub(crate) fn bounded_least_squares(
             trade_off: TradeOff { target: 0.0, low: beta, high: beta },
             ranks: &Alone,
         };
-        iterations += problem.minimise(&mut point, 1e-12, 4 * columns + 20)?.steps;
+        iterations += problem.minimise(&mut point, |_| 1e-12, 4 * columns + 20)?.misfits.len();
         let moved: Vec<f64> = centre.iter().zip(&point.model).map(|(a, b)| a - b).collect();
         if round >= 6 && norm(&moved) <= 1e-9 * norm(&centre) {
             return Ok(Solution { model: point.model, iterations, converged: true });

@@ -33,6 +33,11 @@ pub(crate) struct TradeOff {
 }
 
 impl TradeOff {
+    /// Whether multipliers of this length leave β free to meet the target.
+    pub(crate) fn is_on_target(&self, length: f64) -> bool {
+        (self.low * length..self.high * length).contains(&self.target)
+    }
+
     /// β for multipliers of this length.
     pub(crate) fn at(&self, length: f64) -> f64 {
         if self.target >= self.high * length {
@@ -68,7 +73,8 @@ pub(crate) struct Iterate {
 
 /// The outcome of [`Problem::minimise`].
 pub(crate) struct Descent {
-    pub steps: usize,
+    /// The mean square of the residual after each step.
+    pub misfits: Vec<f64>,
     pub converged: bool,
 }
 
@@ -84,35 +90,38 @@ impl Problem<'_> {
     const FLAT: f64 = 0.2;
     const TRIALS: usize = 12;
 
-    /// Steps until the residual is within `tolerance`, relative to its length, of the exact one.
+    /// Steps until the residual is within a tolerance, relative to its length, of the exact one.
+    /// `tolerance` is told whether the trade-off is on target.
     pub(crate) fn minimise(
         &self,
         point: &mut Iterate,
-        tolerance: f64,
+        tolerance: impl Fn(bool) -> f64,
         max_steps: usize,
     ) -> Result<Descent> {
         let mut secants: Vec<Secant> = Vec::new();
         let (mut push, mut previous) = (vec![0.0; point.pull.len()], point.model.clone());
         let mut gradient = self.gradient(point);
-        let (mut scale, mut steps) = (1.0, 0);
+        let (mut scale, mut misfits) = (1.0, Vec::new());
         loop {
             let length = norm(&point.multipliers);
+            let tolerance = tolerance(self.trade_off.is_on_target(length));
             let converged = norm(&gradient) <= tolerance * self.trade_off.at(length) * length;
             let converged = !self.ranks.any(!converged);
-            if converged || steps == max_steps {
-                return Ok(Descent { steps, converged });
+            if converged || misfits.len() == max_steps {
+                return Ok(Descent { misfits, converged });
             }
-            steps += 1;
             let mut step = self.direction(&gradient, &secants, scale);
             let slope = dot(&step, &gradient);
             if self.ranks.any(slope >= 0.0 || slope.is_nan()) {
-                return Ok(Descent { steps, converged });
+                return Ok(Descent { misfits, converged });
             }
             self.map.adjoint(&step, &mut push)?;
             let distance = self.search_line(point, &step, slope, &push, &mut previous);
             step.iter_mut().for_each(|value| *value *= distance);
             add_scaled(&mut point.multipliers, 1.0, &step);
             self.map.forward(&point.model[..push.len()], &mut point.predicted)?;
+            let squares = point.predicted.iter().zip(self.data).map(|(p, d)| (p - d).powi(2));
+            misfits.push(squares.sum::<f64>() / self.data.len() as f64);
 
             let mut change = std::mem::replace(&mut gradient, self.gradient(point));
             update(&mut change, &gradient, |old, new| new - old);

@@ -1,0 +1,217 @@
+//! The usual mistakes, caught by name before any work.
+
+use std::f64::consts::TAU;
+
+use super::station_tree::{StationTree, squared_gap};
+use super::{CellValues, Settings};
+use crate::error::ensure;
+use crate::{Field, G, Mesh, Prism, Result, Station, Survey};
+
+/// Refuses what cannot be meant, and returns warnings about what is merely odd.
+pub(super) fn check(
+    survey: &Survey,
+    mesh: &Mesh,
+    active: &[bool],
+    settings: &Settings,
+) -> Result<Vec<String>> {
+    check_data(survey)?;
+    let cells = mesh.cell_count();
+    ensure!(active.len() == cells, "{} active flags for a mesh of {cells} cells", active.len());
+    let off_mesh = check_positions(survey.stations(), mesh)?;
+    ensure!(
+        active.contains(&true),
+        "there are no active cells: the whole mesh is air; is the topography below it, or in \
+         other units?"
+    );
+    check_numbers(settings)?;
+    check_cell_values(settings, active)?;
+    Ok([off_mesh, check_density_unit(survey, mesh, settings)?].into_iter().flatten().collect())
+}
+
+fn check_data(survey: &Survey) -> Result<()> {
+    ensure!(!survey.values().is_empty(), "the survey has no data to invert");
+    const REMEDY: &str =
+        "give a standard deviation in an `uncertainty` column, or with --uncertainty";
+    let sigmas = survey.uncertainties().unwrap_or_default();
+    ensure!(!sigmas.is_empty(), "the data have no uncertainties; {REMEDY}");
+    let stations = survey.stations().len();
+    let name = |datum: usize| {
+        format!("{} at station {}", survey.fields()[datum / stations], datum % stations + 1)
+    };
+    let zeros: Vec<usize> = (0..sigmas.len()).filter(|&datum| sigmas[datum] == 0.0).collect();
+    ensure!(
+        zeros.is_empty(),
+        "{} of {} data have a zero or missing uncertainty, first {}; {REMEDY}",
+        zeros.len(),
+        sigmas.len(),
+        name(zeros[0])
+    );
+    for (datum, (value, sigma)) in survey.values().iter().zip(sigmas).enumerate() {
+        ensure!(
+            value.abs() < 1e12 * sigma && (1e-30..1e30).contains(sigma),
+            "the uncertainty of {} is out of all proportion; is it in the data's unit?",
+            name(datum)
+        );
+    }
+    Ok(())
+}
+
+/// Refuses positions that are surely longitude and latitude, unless the cells are as small.
+pub(super) fn check_not_degrees(stations: &[Station], cell_side: Option<f64>) -> Result<()> {
+    let extent = Station::extent(stations);
+    let within = |axis: usize, limit: f64| extent.low[axis] >= -limit && extent.high[axis] <= limit;
+    let in_range = (within(0, 360.0) && within(1, 90.0)) || (within(0, 90.0) && within(1, 360.0));
+    let [width, length, relief] = extent.sides();
+    let span = width.max(length);
+    if !in_range || cell_side.is_some_and(|side| side < 0.5 * span) {
+        return Ok(());
+    }
+    let spacing = StationTree::new(stations).spacing().unwrap_or(f64::INFINITY);
+    ensure!(
+        spacing >= 0.4 && (spacing >= 2.0 || relief <= 10.0 * span),
+        "the coordinates look like degrees: easting runs from {} to {}, and northing from {} to {}; \
+         call the columns longitude and latitude to have them projected, or, if they are metres, \
+         give cells to match",
+        extent.low[0],
+        extent.high[0],
+        extent.low[1],
+        extent.high[1]
+    );
+    Ok(())
+}
+
+fn check_positions(stations: &[Station], mesh: &Mesh) -> Result<Option<String>> {
+    let extent = mesh.extent();
+    let gap = |at: [f64; 3], axes: usize| squared_gap(&Prism::point(at), &extent, axes).sqrt();
+    let outside = stations.iter().filter(|station| gap(station.position(), 2) > 0.0).count();
+    let narrowest = || {
+        (0..mesh.cell_count()).map(|cell| mesh.prism(cell).sides()[0]).fold(f64::INFINITY, f64::min)
+    };
+    let is_near_origin = stations[0].easting.abs().max(stations[0].northing.abs()) <= 360.0;
+    check_not_degrees(stations, (is_near_origin && outside < stations.len()).then(narrowest))?;
+
+    let size = extent.sides()[extent.longest_axis()];
+    let far = stations.iter().position(|station| gap(station.position(), 3) > size);
+    if let Some(index) = far.or((outside == stations.len()).then_some(0)) {
+        let [east, north, up] = stations[index].position();
+        let hint = if gap([north, east, up], 2) == 0.0 && gap([east, north, up], 2) > 0.0 {
+            "easting and northing seem swapped"
+        } else {
+            "are both in the same coordinate system, and in metres?"
+        };
+        let [west_edge, east_edge, south_edge, north_edge, bottom, top] = extent.bounds();
+        return Err(crate::Error::invalid(format!(
+            "stations are far off the mesh: station {} at ({east}, {north}, {up}) lies {:.0} m \
+             outside it; the mesh spans easting {west_edge:.0} to {east_edge:.0}, northing \
+             {south_edge:.0} to {north_edge:.0} and upward {bottom:.0} to {top:.0}; {hint}",
+            index + 1,
+            gap([east, north, up], 3),
+        )));
+    }
+    ensure!(
+        stations.iter().any(|station| station.upward > extent.low[2]),
+        "all stations are below the mesh, whose bottom is at {:.0} m; is upward a depth?",
+        extent.low[2]
+    );
+    Ok((outside > 0).then(|| {
+        format!(
+            "{outside} of {} stations lie outside the mesh, where it cannot fit local anomalies",
+            stations.len()
+        )
+    }))
+}
+
+fn check_numbers(settings: &Settings) -> Result<()> {
+    let Settings { norms, weighting_power, target_misfit, .. } = settings;
+    ensure!(
+        norms.iter().all(|norm| (0.0..=2.0).contains(norm)),
+        "each of the norms must be from 0 to 2, not {norms:?}"
+    );
+    ensure!(
+        weighting_power.is_none_or(|power| (0.0..=4.0).contains(&power)),
+        "the weighting power must be from 0 to 4"
+    );
+    ensure!(
+        target_misfit.is_finite() && *target_misfit > 0.0,
+        "the target misfit must be above 0, not {target_misfit}"
+    );
+    ensure!(
+        settings.length_scales.iter().flatten().all(|length| (0.0..=1e8).contains(length)),
+        "each length scale must be from 0 to 1e8 m"
+    );
+    ensure!(settings.max_iterations > 0, "at least one iteration is needed");
+    Ok(())
+}
+
+fn check_cell_values(settings: &Settings, active: &[bool]) -> Result<()> {
+    let Settings { lower, upper, reference, start, .. } = settings;
+    let by_cell = |values: &CellValues| matches!(values, CellValues::ByCell(_));
+    let cells = |by_cell: bool| {
+        (0..active.len()).filter(|&cell| active[cell]).take(if by_cell { active.len() } else { 1 })
+    };
+    let place = |by_cell: bool, cell: usize| {
+        if by_cell { format!(" in active cell {}", cell + 1) } else { String::new() }
+    };
+    let named = [
+        ("lower bound", lower, f64::NEG_INFINITY),
+        ("upper bound", upper, f64::INFINITY),
+        ("reference model", reference, 0.0),
+        ("starting model", start.as_ref().unwrap_or(reference), 0.0),
+    ];
+    for (name, values, unbounded) in named {
+        let count = values.as_slice().len();
+        ensure!(
+            !by_cell(values) || count == active.len(),
+            "the {name} has {count} values for a mesh of {} cells",
+            active.len()
+        );
+        for cell in cells(by_cell(values)) {
+            let value = values.at(cell);
+            ensure!(
+                value.is_finite() || value == unbounded,
+                "the {name} is {}{}",
+                if value.is_nan() { "air or missing" } else { "infinite" },
+                place(by_cell(values), cell)
+            );
+        }
+    }
+    let either = by_cell(lower) || by_cell(upper);
+    for cell in cells(either) {
+        let (low, high) = (lower.at(cell), upper.at(cell));
+        ensure!(
+            low <= high,
+            "the bounds are swapped{}: the lower ({low}) is above the upper ({high})",
+            place(either, cell)
+        );
+    }
+    ensure!(
+        cells(either).any(|cell| lower.at(cell) < upper.at(cell)),
+        "the lower and upper bounds are equal, which leaves nothing to invert for"
+    );
+    Ok(())
+}
+
+/// Bounds of a few kg/m³ are an error if no model within them could come near the data.
+fn check_density_unit(survey: &Survey, mesh: &Mesh, settings: &Settings) -> Result<Option<String>> {
+    let bounds = || settings.lower.as_slice().iter().chain(settings.upper.as_slice());
+    let widest = |finite_only: bool| {
+        bounds()
+            .filter(|b| !finite_only || b.is_finite())
+            .fold(0.0, |widest, b| b.abs().max(widest))
+    };
+    if widest(true) == 0.0 || widest(true) > 8.0 {
+        return Ok(None);
+    }
+    let message = format!(
+        "the bounds look like g/cm³, but densities are in kg/m³: for {} g/cm³, write {}",
+        widest(true),
+        (1e6 * widest(true)).round() / 1e3
+    );
+    let slab = TAU * G * widest(false) * mesh.extent().sides()[2];
+    let (stations, sigmas) = (survey.stations().len(), survey.uncertainties().unwrap_or_default());
+    let is_beyond = |(datum, (value, sigma)): (usize, (&f64, &f64))| {
+        survey.fields()[datum / stations] == Field::Gz && value.abs() > slab + 5.0 * sigma
+    };
+    ensure!(!survey.values().iter().zip(sigmas).enumerate().any(is_beyond), "{message}");
+    Ok(Some(message))
+}
