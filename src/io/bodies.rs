@@ -82,12 +82,12 @@ impl Reader {
     }
 
     /// As [`mesh_model`](Self::mesh_model), but any Tomofast-x grid will do.
-    pub(crate) fn mesh_cells(&self, mesh: &Path, model: Option<&Path>) -> Result<Cells> {
+    pub(crate) fn mesh_cells(&self, mesh: &Path, model: &Path) -> Result<Cells> {
         let text = Text::read(mesh)?;
         if tomofast::is_grid(&text) {
-            return tomofast::cells(text, model);
+            return tomofast::cells(text, Some(model));
         }
-        let (mesh, density) = self.ubc_model(&text, model)?;
+        let (mesh, density) = self.ubc_model(&text, Some(model))?;
         Ok(Cells { geometry: mesh.into(), density })
     }
 

@@ -35,7 +35,10 @@ impl<'a> Column<'a> {
 
     /// SI values, written in the field's customary unit.
     pub(crate) fn field(header: impl Into<String>, field: Field, values: &[f64]) -> Self {
-        Self::numbers(header, values.iter().map(|v| v * field.per_si()).collect::<Vec<_>>())
+        Self::numbers(
+            header,
+            values.iter().map(|&v| from_si(v, field.per_si())).collect::<Vec<_>>(),
+        )
     }
 
     /// `easting`, `northing` and `upward`.
@@ -53,6 +56,14 @@ impl<'a> Column<'a> {
     }
 }
 
+/// A value that was read as 0.05 is written so again, not as 0.049999999999999996.
+fn from_si(value: f64, per_si: f64) -> f64 {
+    let plain = value * per_si;
+    let scale = 10_f64.powi((9.0 - plain.abs().log10().floor()).clamp(0.0, 22.0) as i32);
+    let short = (plain * scale).round() / scale;
+    if short / per_si == value { short } else { plain }
+}
+
 /// Writes a header and the rows. The columns have one length.
 pub(crate) fn write_csv(out: &mut dyn Write, columns: &[Column<'_>]) -> io::Result<()> {
     write_header(out, columns, ',')?;
@@ -64,7 +75,7 @@ pub(super) fn write_header(
     columns: &[Column<'_>],
     separator: char,
 ) -> io::Result<()> {
-    let headers = columns.iter().map(|column| escape(column.header_and_length().0, separator));
+    let headers = columns.iter().map(|column| escape_csv(column.header_and_length().0, separator));
     writeln!(out, "{}", headers.collect::<Vec<_>>().join(&separator.to_string()))
 }
 
@@ -82,7 +93,7 @@ pub(super) fn write_rows(
             match column {
                 Column::Numbers(_, cells) if cells[row].is_nan() => line.push_str(gap),
                 Column::Numbers(_, cells) => line.push_str(Exact(cells[row]).text(&mut buffer)),
-                Column::Text(_, cells) => line.push_str(&escape(&cells[row], separator)),
+                Column::Text(_, cells) => line.push_str(&escape_csv(&cells[row], separator)),
             }
             line.push(separator);
         }
@@ -94,7 +105,7 @@ pub(super) fn write_rows(
 }
 
 /// Quotes text where CSV needs it, and keeps a spreadsheet from running it as a formula.
-fn escape(text: &str, separator: char) -> Cow<'_, str> {
+pub(crate) fn escape_csv(text: &str, separator: char) -> Cow<'_, str> {
     let is_formula =
         text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
     let text: Cow<str> = if is_formula { format!("'{text}").into() } else { text.into() };

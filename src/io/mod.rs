@@ -30,7 +30,7 @@ pub(crate) use atomic::check_writable;
 #[doc(hidden)]
 pub use atomic::write_atomically;
 pub(crate) use bodies::{Cells, PrismDefaults};
-pub(crate) use csv::{Column, Exact, write_csv};
+pub(crate) use csv::{Column, Exact, escape_csv, write_csv};
 pub(crate) use limits::TABLE_ROWS;
 pub(crate) use output::OutputFormat;
 pub use output::{write_grid, write_survey};

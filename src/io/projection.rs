@@ -1,6 +1,7 @@
 //! From longitude and latitude to metres.
 
 use std::path::Path;
+use std::sync::atomic::Ordering;
 
 use proj4rs::Proj;
 use proj4rs::adaptors::transform_xy;
@@ -125,16 +126,18 @@ impl Reader {
             "+proj=tmerc +lat_0={latitude:.4} +lon_0={longitude:.4} +k=1 +x_0=0 +y_0=0 +datum=WGS84 +units=m"
         );
         let chosen = Projection::new(self.projection.as_deref().unwrap_or(&centred))?;
+        if self.history.projection.get().is_none() {
+            self.note(
+                path,
+                format_args!("projecting longitude and latitude with {}", chosen.definition),
+            );
+        }
         let projection = self.history.projection.get_or_init(|| chosen);
         let scale = projection.scale(centre).map_err(|cause| Error::format(path, None, cause))?;
-        self.note(
-            path,
-            format_args!("projected longitude and latitude with {}", projection.definition),
-        );
         if (scale - 1.0).abs() > 0.02 {
             self.warn(path, format_args!("this projection stretches distances by {scale:.2} here"));
         }
-        if reach > FLAT_REACH {
+        if reach > FLAT_REACH && !self.history.is_curved.swap(true, Ordering::Relaxed) {
             let drop = reach * reach / (2.0 * EARTH_RADIUS);
             self.warn(path, format_args!(
                 "{reach_text}, where the Earth's curvature lowers the ground by {drop:.0} m; a flat \

@@ -123,6 +123,8 @@ pub(crate) struct History {
     /// The units of the first survey's fields.
     pub(super) units: OnceLock<Vec<(Field, Unit)>>,
     pub(super) has_stations: AtomicBool,
+    /// Whether the Earth's curvature has been warned of.
+    pub(super) is_curved: AtomicBool,
 }
 
 impl Reader {

@@ -232,6 +232,11 @@ fn read_table(table: &Table<'_>, need: Need) -> Result<Survey> {
 
     if let Some(at) = observed.iter().position(|(field, ..)| *field == Field::Gz) {
         reduce_absolute(table, &horizontal, &stations, &mut data[at])?;
+    } else {
+        ensure!(
+            !table.reader.subtract_normal_gravity,
+            "--subtract-normal-gravity needs observed g_z; in `forward`, add --subtract"
+        );
     }
     horizontal.project(table, &mut stations)?;
     let (count, mut sigmas) = (stations.len(), data.split_off(observed.len()).into_iter());

@@ -72,7 +72,11 @@ impl<'a> Input<'a> {
         let (content, guessed): (String, _) = match wide {
             Some(encoding) => (decode(encoding, &bytes), false),
             None => String::from_utf8(bytes).map(|text| (text, false)).unwrap_or_else(|error| {
-                (decode(code_page.unwrap_or(WINDOWS_1252), error.as_bytes()), code_page.is_none())
+                let bytes = error.as_bytes();
+                code_page.map_or_else(
+                    || (decode_mixed(bytes), true),
+                    |page| (decode(page, bytes), false),
+                )
             }),
         };
         let text = Text { path, content: tidy(content), guessed_code_page: guessed };
@@ -81,6 +85,15 @@ impl<'a> Input<'a> {
         }
         Ok(text)
     }
+}
+
+/// UTF-8 where it is valid and windows-1252 elsewhere, since two editors may have had the file.
+fn decode_mixed(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
+    }
+    text
 }
 
 /// Recognises UTF-16 by its byte-order mark, or by the zero that each ASCII character has.

@@ -51,7 +51,10 @@ fn read_values(path: &Path, cells: usize) -> Result<Vec<f64>> {
 }
 
 fn read_with_values(text: Text, model: Option<&Path>) -> Result<(Vec<Prism>, Vec<f64>)> {
-    let missing = text.error(None, "this Tomofast-x grid holds no values; give them with --model");
+    let missing = text.error(
+        None,
+        "this Tomofast-x grid holds no values; give it as --mesh, and them as --model",
+    );
     let (prisms, own) = read_grid(text)?;
     let values = model.map(|path| read_values(path, prisms.len())).transpose()?;
     Ok((prisms, values.or(own).ok_or(missing)?))

@@ -18,10 +18,7 @@ impl SourceArgs {
     pub(super) fn misuse(&self) -> Option<&'static str> {
         let has_cells = self.topography.is_some() || self.prisms.len() + self.mesh.len() > 0;
         Some(match () {
-            // A Tomofast-x grid can hold its own values.
-            () if self.model.len() != self.mesh.len()
-                && (self.mesh.len(), self.model.len()) != (1, 0) =>
-            {
+            () if self.model.len() != self.mesh.len() => {
                 "each --model needs a --mesh, and each --mesh a --model"
             }
             () if self.density.is_some() && self.topography.is_none() && self.prisms.is_empty() => {
@@ -52,8 +49,8 @@ impl SourceArgs {
             };
             sources.cells.push(reader.prisms(path, defaults)?);
         }
-        for (index, mesh) in self.mesh.iter().enumerate() {
-            let cells = reader.mesh_cells(mesh, self.model.get(index).map(|model| &**model))?;
+        for (mesh, model) in self.mesh.iter().zip(&self.model) {
+            let cells = reader.mesh_cells(mesh, model)?;
             sources.cells.push(without_air(cells, sources.profile.is_some())?);
         }
         for path in &self.spheres {

@@ -10,9 +10,9 @@ pub(super) mod surfer;
 
 use std::path::Path;
 
-use super::Reader;
 use super::table::{Heading, Quantity, Table};
 use super::text::Input;
+use super::{Coordinates, Reader};
 use crate::{Error, Field, Grid, Result, Station};
 pub(super) use lattice::{Lattice, distinct, range, spacing, spread};
 
@@ -104,6 +104,10 @@ impl Reader {
 
     pub(super) fn gravity_grid_from(&self, input: Input<'_>) -> Result<(Grid, Option<f64>)> {
         let path = input.path;
+        crate::error::ensure!(
+            !self.subtract_normal_gravity,
+            "--subtract-normal-gravity needs a table of stations, not a grid"
+        );
         let raster = self.raster(input, "stations", Some(&Quantity::field(Field::Gz)))?;
         let level = self.station_upward.or(raster.level);
         Ok((self.in_metres(path, raster)?, level))
@@ -142,6 +146,16 @@ impl Reader {
         let mut raster = decode(input, self).map_err(located)?;
         if raster.grid.values.iter().all(|value| value.is_nan()) {
             return Err(Error::format(path, None, "every node of the grid is blank"));
+        }
+        for (name, nodes) in
+            [("easting", &mut raster.grid.easting), ("northing", &mut raster.grid.northing)]
+        {
+            let unit = self.unit(kind, &Quantity::named(name), &Heading::new(""))?;
+            let is_open =
+                raster.frame == Frame::Unknown && self.coordinates != Some(Coordinates::Degrees);
+            if let Some(unit) = unit.filter(|_| is_open) {
+                nodes.iter_mut().for_each(|node| *node = unit.to_si(*node));
+            }
         }
         if let Some(quantity) = quantity {
             let heading = Heading::new(&raster.heading);

@@ -50,10 +50,14 @@ pub(super) fn read(mut table: Table<'_>, quantity: Option<&Quantity>) -> Result<
         Ok(Station { upward: row[2], ..horizontal.station(row, 0.0)? })
     })?;
 
+    let blanks = points.iter().filter(|point| point.upward.is_nan()).count();
+    if blanks == points.len() {
+        return Err(table.error("no point has a value"));
+    }
     let Some(lattice) = Lattice::of(&points) else {
         points.retain(|point| !point.upward.is_nan());
-        if points.is_empty() {
-            return Err(table.error("no point has a value"));
+        if blanks > 0 {
+            table.warn(format_args!("left out {blanks} points without a value"));
         }
         horizontal.project(&table, &mut points)?;
         return Ok(Surface::Points(points));

@@ -144,10 +144,7 @@ impl Layout {
         let mut rows = &sample.records[first..];
         if let (Some(header), [units, rest @ ..]) = (&mut header, rows)
             && units.numbers == 0
-            && units
-                .cells
-                .iter()
-                .any(|cell| Unit::parse(cell).is_some() || cell.contains(['(', '[']))
+            && is_units_row(&units.cells)
         {
             header.headings.iter_mut().zip(&units.cells).for_each(|(h, unit)| h.set_unit(unit));
             rows = rest;
@@ -177,6 +174,11 @@ impl Layout {
     }
 }
 
+fn is_units_row(cells: &Cells<'_>) -> bool {
+    cells.iter().any(|cell| Unit::parse(cell).is_some() || cell.contains(['(', '[']))
+        || cells.iter().all(|cell| ["", "-", "–"].contains(&&**cell))
+}
+
 fn commonest_width(rows: &[Record<'_>]) -> usize {
     let widths = || rows.iter().map(|row| row.cells.len());
     widths().max_by_key(|&w| (widths().filter(|&other| other == w).count(), w)).unwrap_or(0)
@@ -199,7 +201,8 @@ fn find_header(
         let is_geosoft = line.trim_start().starts_with('/')
             && Line::of(comment) == Line::Record
             && !headings.iter().any(|heading| is_number(&heading.text));
-        (is_geosoft || 2 * known(&headings) > width).then(|| Header {
+        let is_terse = headings.iter().all(|heading| heading.text.split_whitespace().count() <= 4);
+        (is_geosoft || (is_terse && 2 * known(&headings) > width)).then(|| Header {
             headings,
             start: text.offset(line),
             end: None,

@@ -61,10 +61,8 @@ pub(in crate::io) fn write(
     columns: &[Column<'_>],
     count: usize,
 ) -> io::Result<()> {
-    let name = |field: &Field| match field {
-        Field::Gen if fields.contains(&Field::Guv) => Some("ne"),
-        _ => COMPONENTS.iter().find(|(_, known)| known == field).map(|(name, _)| *name),
-    };
+    let name =
+        |field: &Field| COMPONENTS.iter().find(|(_, known)| known == field).map(|(name, _)| *name);
     let names: Vec<_> = fields.iter().filter_map(name).collect();
     if !names.is_empty() {
         writeln!(out, "datacomp={}", names.join(","))?;

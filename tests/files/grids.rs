@@ -1,0 +1,98 @@
+//! Grids in every format.
+
+use std::path::{Path, PathBuf};
+
+use prismgrav::Grid;
+use prismgrav::io::Reader;
+
+use crate::common::shared_data;
+use crate::{Folder, assert_close};
+
+/// Files that xarray and GDAL wrote; see `grids/make.py`.
+pub const FOREIGN: [&str; 5] = ["packed.nc", "transposed.nc", "tiled.tif", "point.tif", "esri.asc"];
+pub const FORMATS: [&str; 9] =
+    ["netcdf", "netcdf4", "geotiff", "esri", "surfer-text", "surfer6", "surfer7", "csv", "geosoft"];
+
+pub fn foreign(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/files/grids").join(name)
+}
+
+fn read(path: &Path) -> Grid {
+    Reader::default().grid(path).unwrap()
+}
+
+#[track_caller]
+fn assert_is_the_sample(grid: &Grid) {
+    assert_eq!(grid.easting(), (0..20).map(|i| 5e5 + 30.0 * f64::from(i)).collect::<Vec<_>>());
+    assert_eq!(grid.northing(), (0..18).map(|j| 7e6 + 20.0 * f64::from(j)).collect::<Vec<_>>());
+    for (node, &value) in grid.values().iter().enumerate() {
+        let (i, j) = (node % 20, node / 20);
+        assert!(if (i, j) == (2, 1) { value.is_nan() } else { value == (100 + i + 50 * j) as f64 });
+    }
+}
+
+#[test]
+fn other_programs_grids_are_read() {
+    FOREIGN.iter().for_each(|name| assert_is_the_sample(&read(&foreign(name))));
+}
+
+#[test]
+fn every_format_reads_back_whatever_its_name_and_not_when_cut_short() {
+    let folder = Folder::new();
+    folder.copy(&foreign("packed.nc"), "source");
+    for format in FORMATS {
+        folder.run(&format!("convert --grid source --out out --out-format {format}"));
+        assert_is_the_sample(&read(&folder.path("out")));
+        if !["csv", "geosoft"].contains(&format) {
+            let bytes = std::fs::read(folder.path("out")).unwrap();
+            folder.write("cut", &bytes[..bytes.len() * 3 / 4]);
+            folder.refuses("convert --grid cut", &["cut"]);
+        }
+    }
+}
+
+#[test]
+fn computed_grids_serve_as_data() {
+    let folder = Folder::new();
+    let forward = "forward --prisms prism.csv --grid -200,200,-100,100,50,25";
+    let table = folder.run(forward);
+    folder.run(&format!("{forward} --field g_zz,g_z --out both.nc"));
+    folder.refuses("convert --data both.nc", &["--variable", "g_zz"]);
+    let back = folder.run("convert --data both.nc --variable g_z");
+    assert_eq!(back.column("upward"), table.column("upward"));
+    assert_close(&back.column("g_z"), &table.column("g_z"), 1e-12);
+    folder.refuses(&format!("{forward} --field g_zz,g_z --out both.tif"), &["one field"]);
+}
+
+#[test]
+fn headers_that_lie_are_refused() {
+    let folder = Folder::new();
+    let esri = |size: &str| format!("NCOLS {size}\nNROWS {size}\nxllcorner 0\nyllcorner 0\ncellsize 10\n1 2 3 4\n");
+    let surfer_6 = [&b"DSBB\x20\x4e\x20\x4e"[..], &[0; 64]].concat();
+    let surfer_7 = [&b"DSRB\x04\0\0\0\x01\0\0\0GRID\xff\xff\xff\x7f"[..], &[0; 80]].concat();
+    for (content, cause) in [
+        (esri("1e9").into_bytes(), "limit"),
+        (esri("20000").into_bytes(), "ends after 4 values"),
+        (esri("-2").into_bytes(), "cannot have"),
+        (b"DSAA\n20000 20000\n0 1e4\n0 1e4\n0 1\n1 2\n".to_vec(), "ends after 2 values"),
+        (surfer_6, "cut short"),
+        (surfer_7, "cut short"),
+    ] {
+        folder.write("grid", content);
+        folder.refuses("convert --grid grid", &["grid", cause]);
+    }
+    assert_eq!(read(&folder.write("grid", esri("2"))).easting(), [5.0, 15.0]);
+}
+
+#[test]
+fn real_grids_are_read() {
+    let Some(data) = shared_data("") else { return };
+    let text = read(&data.join("grids_apdevelop/sample-1-surfer10.grd"));
+    assert_eq!((text.easting(), text.northing()), (&[0.0, 10.0, 20.0, 30.0][..], &[0.0, 10.0, 20.0][..]));
+    for name in ["sample-1-surfer6.grd", "sample1.binary.grd", "sample1.surfer7.grd"] {
+        assert_eq!(format!("{:?}", read(&data.join("grids_apdevelop").join(name))), format!("{text:?}"));
+    }
+    assert_eq!(read(&data.join("grids_pvgeo/surfer-grid.grd")).values().len(), 222 * 182);
+    let esri = read(&data.join("grids_pvgeo/vd2.asc"));
+    assert_eq!((esri.values()[0], esri.values().iter().filter(|v| v.is_nan()).count()), (90.0, 3));
+}
