@@ -1,12 +1,13 @@
 //! An opened adapter. Every call into wgpu goes through here, and every failure becomes an error.
 
 use std::cell::Cell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
+use rayon::prelude::*;
 use wgpu::{BufferBinding, BufferUsages, DeviceType};
 
 use super::diagnostics::Settings;
@@ -44,7 +45,7 @@ pub(super) struct Device {
     device: wgpu::Device,
     queue: wgpu::Queue,
     health: Arc<Health>,
-    pipelines: Mutex<HashMap<Program, wgpu::ComputePipeline>>,
+    pipelines: Mutex<HashMap<Program, Arc<OnceLock<wgpu::ComputePipeline>>>>,
     transfer: Mutex<Duration>,
 }
 
@@ -89,7 +90,7 @@ impl Device {
         };
         let (invocations, operations_a_second) = match adapter.info.device_type {
             DeviceType::DiscreteGpu => (1 << 16, 1e12),
-            DeviceType::Cpu => (512 * rayon::current_num_threads(), 4e10),
+            DeviceType::Cpu => (1 << 10, 4e10),
             _ => (1 << 14, 1e11),
         };
         let limits = Limits {
@@ -192,13 +193,12 @@ impl Device {
         self.attempt(|| self.device.poll(until))?.map(drop).map_err(|_| self.error(LOST))
     }
 
+    /// Compiles a program the first time that it is asked for.
     fn pipeline(&self, program: Program) -> Result<wgpu::ComputePipeline> {
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(pipeline) = pipelines.get(&program) {
-            return Ok(pipeline.clone());
-        }
-        let pipeline = self.attempt(|| compile(&self.device, program))?;
-        Ok(pipelines.entry(program).or_insert(pipeline).clone())
+        let pipeline = Arc::clone(pipelines.entry(program).or_default());
+        drop(pipelines);
+        self.attempt(|| pipeline.get_or_init(|| compile(&self.device, program)).clone())
     }
 
     /// Starts the launches, which write to `results`, and returns without waiting.
@@ -207,14 +207,16 @@ impl Device {
         launches: &[Launch<'_>],
         results: &wgpu::Buffer,
     ) -> Result<Submitted> {
-        let pipelines = launches.iter().map(|launch| self.pipeline(launch.program));
-        let pipelines = pipelines.collect::<Result<Vec<_>>>()?;
+        let programs: HashSet<_> = launches.iter().map(|launch| launch.program).collect();
+        let pipelines = programs.into_par_iter().map(|program| Ok((program, self.pipeline(program)?)));
+        let pipelines = pipelines.collect::<Result<HashMap<_, _>>>()?;
         let readback =
             self.buffer(results.size() as usize, BufferUsages::MAP_READ | BufferUsages::COPY_DST)?;
         self.attempt(|| {
             let mut encoder = self.device.create_command_encoder(&Default::default());
             let mut pass = encoder.begin_compute_pass(&Default::default());
-            for (launch, pipeline) in launches.iter().zip(&pipelines) {
+            for launch in launches {
+ let pipeline = &pipelines[&launch.program];
                 let entries =
                     std::array::from_fn::<_, BINDINGS, _>(|binding| wgpu::BindGroupEntry {
                         binding: binding as u32,

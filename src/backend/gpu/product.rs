@@ -20,6 +20,9 @@ const MOST_DISPATCHES: usize = 256;
 /// As in tasks.wgsl.
 const HEADROOM: f64 = (1u64 << 40) as f64;
 
+const UNDONE: &str = "left work undone, as when a watchdog ends it; close other programs that use it";
+const OVERFLOW: &str = "the model's sizes or densities overflow a GPU's numbers; use --backend cpu";
+
 /// What a product reads on the device, apart from its weights.
 pub(super) struct Operands<'a> {
     pub device: &'a Device,
@@ -64,10 +67,8 @@ impl<'a> Product<'a> {
     ) -> Result<Self> {
         let (slots, [_, width]) = (operands.source_slots, cut.pass.source_rows());
         let mut largest = f64::MIN_POSITIVE;
-        for value in (0..slots)
-            .flat_map(|slot| (0..width).map(move |at| (slot, at)))
-            .map(|(slot, at)| weight(slot, at))
-        {
+        for at in 0..slots * width {
+ let value = weight(at / width, at % width);
             ensure!(value.is_finite(), "a density or datum is {value}, not a finite number");
             largest = largest.max(value.abs());
         }
@@ -137,40 +138,36 @@ impl<'a> Product<'a> {
 
     /// Adds up the oldest submissions, until only `left` are under way.
     fn collect(&mut self, left: usize) -> Result<()> {
-        let Operands { device, target_slots, .. } = self.operands;
         while self.running.len() > left
             && let Some((submitted, submission)) = self.running.pop_front()
         {
-            let words = device.collect(submitted)?;
+            let words = self.operands.device.collect(submitted)?;
             for (dispatch, _, results_at) in &submission.dispatches {
-                let results =
-                    words[results_at / 8..].chunks_exact(self.cut.result_length(dispatch.kernel));
-                for (task, result) in dispatch.tasks.iter().zip(results) {
-                    let [receipt, undefined] = result[0];
-                    // The shader's count of entries, after its last loop.
-                    if receipt != 8 * task.count + 4 {
-                        return Err(device.error(
-                            "left work undone, as when a watchdog ends it; close other programs that use it",
-                        ));
-                    }
-                    let first = dispatch.patch.targets + task.target as usize;
-                    for (output, lanes) in
-                        result[1..].chunks_exact(dispatch.kernel.lanes()).enumerate()
-                    {
-                        for (sum, &parts) in
-                            self.sums[output * target_slots + first..].iter_mut().zip(lanes)
-                        {
-                            let value = if undefined == 0 { join(parts) } else { f64::NAN };
-                            ensure!(
-                                value.is_finite() || undefined != 0,
-                                "the model's sizes and distances span too much for a GPU's \
-                                 numbers; use --backend cpu"
-                            );
-                            *sum += value;
-                        }
-                    }
-                }
+                self.add(dispatch, &words[results_at / 8..])?;
                 self.progress.advance(dispatch.pairs)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks and adds the results of one dispatch.
+    fn add(&mut self, dispatch: &Dispatch, words: &[[u32; 2]]) -> Result<()> {
+        let Operands { device, target_slots, .. } = self.operands;
+        let results = words.chunks_exact(self.cut.result_length(dispatch.kernel));
+        for (task, result) in dispatch.tasks.iter().zip(results) {
+            let [receipt, undefined] = result[0];
+            // The shader's count of entries, after its last loop.
+            if receipt != 8 * task.count + 4 {
+                return Err(device.error(UNDONE));
+            }
+            let first = dispatch.patch.targets + task.target as usize;
+            for (output, lanes) in result[1..].chunks_exact(dispatch.kernel.lanes()).enumerate() {
+                let sums = &mut self.sums[output * target_slots + first..];
+                for (sum, &parts) in sums.iter_mut().zip(lanes) {
+                    let value = if undefined == 0 { join(parts) } else { f64::NAN };
+                    ensure!(value.is_finite() || undefined != 0, "{OVERFLOW}");
+                    *sum += value;
+                }
             }
         }
         Ok(())

@@ -58,18 +58,24 @@ impl Unit {
     }
 
     pub(super) fn metres(self) -> f64 {
-        2f64.powi(self.0)
+        f64::from_bits(((1023 + self.0) as u64) << 52)
+    }
+
+    fn coordinate(self, metres: f64, extra: f32) -> Row {
+        // One that would underflow must stay on its side of a face at zero.
+        let value = metres / self.metres();
+        row(if metres == 0.0 { 0.0 } else { value.abs().max(1e-25).copysign(value) }, extra)
     }
 
     pub(super) fn station(self, position: [f64; 3]) -> StationRecord {
-        position.map(|coordinate| row(coordinate / self.metres(), 0.0))
+        position.map(|coordinate| self.coordinate(coordinate, 0.0))
     }
 
     pub(super) fn prism(self, prism: &Prism) -> BodyRecord {
         let metres = self.metres();
         let half = prism.sides().map(|side| split(0.5 * side / metres));
         let bounds = [prism.low, prism.high];
-        std::array::from_fn(|at| row(bounds[at / 3][at % 3] / metres, half[at % 3][at / 3]))
+        std::array::from_fn(|at| self.coordinate(bounds[at / 3][at % 3], half[at % 3][at / 3]))
     }
 }
 

@@ -34,6 +34,7 @@ pub(super) struct Regimes {
     /// How many of them are series.
     pub tiers: usize,
     reach: Reach,
+    order: usize,
     tolerance: f64,
     precision: Precision,
     clearance: Clearance,
@@ -58,12 +59,14 @@ impl Regimes {
 
         let tolerance = tolerance.min(1e-2);
         let clearance = Clearance::new(order, 0.3 * tolerance);
-        let rounding = if precision == Precision::Single { 6e-7 } else { 6e-14 };
+        // The closed form's measured error for each unit of loss, with a margin.
+        let rounding = if precision == Precision::Single { 1e-6 } else { 1e-13 };
         let reach = Reach::new(order, 0.6 * tolerance);
         Self {
             kernels,
             tiers,
             reach,
+            order,
             tolerance,
             precision,
             clearance,
@@ -81,9 +84,11 @@ impl Regimes {
             let rounding = match self.precision {
                 // The offsets come from two parts of each coordinate, which hold 48 bits.
                 Precision::Single => (farthest(prism) * 1e-13 / self.tolerance).powi(2),
-                // The first term in f32 is (h/R)^(2·wide + 2) of the sum.
+                // The first term in f32 is (h/R)^(2·wide + 2) of the sum. Its own terms cancel,
+                // the more so for the tensor.
                 Precision::Double => {
-                    let ratio = (2e-6 / self.tolerance).powf(((wide + 1) as f64).recip());
+                    let rounding = [2e-6, 4e-6, 6e-5][self.order];
+                    let ratio = (rounding / self.tolerance).powf(((wide + 1) as f64).recip());
                     ratio * half.iter().map(|half| half * half).sum::<f64>()
                 }
             };
