@@ -4,7 +4,7 @@ use prismgrav::gpu::Arithmetic;
 use prismgrav::gpu::diagnostics::Settings;
 use prismgrav::{
     Backend, BackendKind, Field, Geometry, Method, Operator, Options, Prism, Source, Station,
-    operator,
+    TensorMesh, operator,
 };
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
@@ -29,8 +29,12 @@ fn near_an_edge(prism: &Prism, station: &Station) -> bool {
     })
 }
 
-/// The largest error/scale over rows that share a prism. Beyond a side ratio of 100 it is divided
-/// by the excess.
+/// How much the bound grows beyond a side ratio of 100.
+fn allowance(prism: &Prism) -> f64 {
+    worst(prism.sides().map(|side| longest(prism) / side / 100.0)).max(1.0)
+}
+
+/// The largest error/scale over rows that share a prism, divided by its allowance.
 fn error_of_rows(rows: &[OracleRow], fields: &[Field], options: &Options) -> f64 {
     let OracleRow { prism, density, .. } = rows[0];
     let stations: Vec<_> = rows.iter().map(|row| row.station).collect();
@@ -44,8 +48,7 @@ fn error_of_rows(rows: &[OracleRow], fields: &[Field], options: &Options) -> f64
             if exempt { 0.0 } else { error }
         })
     });
-    let ratio = worst(prism.sides().map(|side| longest(&prism) / side));
-    worst(errors) / (ratio / 100.0).max(1.0)
+    worst(errors) / allowance(&prism)
 }
 
 fn oracle_error(backend: &Backend, fields: &[Field]) -> f64 {
@@ -142,6 +145,41 @@ fn a_station_one_ulp_from_a_face_is_on_its_own_side() {
         let found = values(source, &stations, Field::ALL, &direct(&backend));
         let error = misfit(&found[12..], &truth[12..]);
         assert_within(error, backend.kind().accuracy(), format_args!("beside a face, {backend:?}"));
+    }
+}
+
+#[test]
+fn edges_inside_a_mesh_cancel() {
+    let mesh = TensorMesh::new([vec![0.0, 30.0, 50.0], vec![0.0, 7.0, 400.0], vec![-9.0, -2.0, 0.0]]);
+    let block = Geometry::from(vec![prism_at([0.0, 0.0, -9.0], [50.0, 400.0, 9.0])]);
+    let stations = [[30.0, 7.0, -2.0], [30.0, 7.0, 0.0], [30.0, 99.0, 0.0], [12.0, 50.0, -1e-60]].map(Station::from);
+    let whole = Source::Cells { geometry: &block, density: &[1000.0] };
+    let truth = values(whole, &stations, Field::ALL, &Options::default());
+    let parts = Source::Cells { geometry: &mesh.unwrap().into(), density: &[1000.0; 8] };
+    for backend in backends() {
+        let found = values(parts, &stations, Field::ALL, &direct(&backend));
+        let error = misfit(&found[16..], &truth[16..]);
+        assert_within(error, backend.kind().accuracy(), format_args!("mesh, {}", backend.kind()));
+    }
+}
+
+#[test]
+fn a_prism_keeps_its_accuracy_in_a_model_of_every_size_and_place() {
+    let rows = oracle_rows();
+    let groups: Vec<_> = rows.chunk_by(|a, b| a.prism == b.prism).collect();
+    let geometry = Geometry::from(groups.iter().map(|rows| rows[0].prism).collect::<Vec<_>>());
+    let stations: Vec<_> = rows.iter().map(|row| row.station).collect();
+    for backend in backends() {
+        let map = operator(&geometry, &stations, &[Field::Gz], &direct(&backend)).unwrap();
+        let error_alone = |(cell, own): (usize, &&[OracleRow])| {
+            let (mut density, mut g_z) = (vec![0.0; groups.len()], vec![0.0; rows.len()]);
+            density[cell] = own[0].density;
+            map.forward(&density, &mut g_z).unwrap();
+            let pairs = rows.iter().zip(g_z).filter(|(row, _)| row.prism == own[0].prism);
+            worst(pairs.map(|(row, value)| row.error(Field::Gz, value))) / allowance(&own[0].prism)
+        };
+        let error = worst(groups.iter().enumerate().map(error_alone));
+        assert_within(error, backend.kind().accuracy(), format_args!("mixed, {}", backend.kind()));
     }
 }
 
