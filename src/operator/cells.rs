@@ -73,6 +73,7 @@ struct Sum<'a> {
 
 impl Sum<'_> {
     fn add(&mut self, problem: &Problem<'_>, density: &[f64]) -> Result<()> {
+        let problem = &Problem { density: Some(density), ..problem.clone() };
         let plan = Plan::new(problem, self.method)?;
         if self.done == 0
             && let Some(advice) = plan.advice(problem, self.total as f64 / density.len() as f64)

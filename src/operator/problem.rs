@@ -1,4 +1,4 @@
-//! A checked request, and the result of planning it.
+//! A checked request, and the price of a method for it.
 
 use super::Options;
 use crate::backend::Interactions;
@@ -16,6 +16,8 @@ pub(super) struct Problem<'a> {
     /// The budget in bytes.
     pub memory: f64,
     pub products: usize,
+    /// The only densities that the sum will meet, if they are known.
+    pub density: Option<&'a [f64]>,
 }
 
 /// Checks what does not depend on the source, and returns the tolerance.
@@ -54,6 +56,7 @@ impl<'a> Problem<'a> {
             backend: options.backend.clone(),
             memory: options.memory as f64,
             products: options.products.max(1),
+ density: None,
         }
     }
 

@@ -3,12 +3,13 @@
 
 use super::tile::Tile;
 use crate::kernel::number::LANES;
+use crate::kernel::stable::ends;
 use crate::kernel::stable::series::Reach;
 use crate::kernel::stable::tables::{MAX_DEGREE, monomials};
 use crate::{Field, Geometry, Station};
 
 /// A typical distant pair, for one field.
-pub(crate) const FAR_PAIR: f64 = 7.0;
+pub(crate) const FAR_PAIR: f64 = 8.0;
 
 /// The cycles that all threads run in a second.
 pub(crate) fn cycle_rate() -> f64 {
@@ -16,9 +17,18 @@ pub(crate) fn cycle_rate() -> f64 {
 }
 
 /// A pair in closed form. Fields share most of the work.
-pub(crate) fn near_pair(fields: &[Field]) -> f64 {
+fn near_pair(fields: &[Field]) -> f64 {
     let alone = |field: &Field| [95.0, 42.0, 28.0][field.order()];
     fields.iter().map(alone).sum::<f64>().min(110.0 + 2.0 * fields.len() as f64)
+}
+
+/// A pair in the tree's near field: mostly a series of high degree, or two for a column's ends.
+pub(crate) fn close_pair(geometry: &Geometry, fields: &[Field]) -> f64 {
+    let cells = geometry.cell_count();
+    let sample = (0..cells).step_by(cells / 61 + 1).map(|cell| geometry.prism(cell).sides());
+    let (columns, all) = sample.fold((0.0, 0.0), |(columns, all), sides| (columns + f64::from(u8::from(ends::is_column(sides))), all + 1.0));
+    let in_closed_form = if ends::fields(fields).is_some() { 0.1 } else { 0.1 + 0.9 * columns / f64::max(all, 1.0) };
+    in_closed_form * near_pair(fields) + (1.0 - in_closed_form) * (4.0 + 8.0 * fields.len() as f64)
 }
 
 /// A whole direct sum, from the regimes of a sample of its pairs.
@@ -34,6 +44,7 @@ pub(crate) fn direct(
         return 0.0;
     }
     let reach = Reach::new(Field::highest_order(fields), tolerance);
+    let has_ends = ends::fields(fields).is_some();
     let pair = |index: usize| {
         // Two irrational steps cover the square of pairs evenly, whatever the order of the input.
         let pick =
@@ -43,9 +54,10 @@ pub(crate) fn direct(
         let square: f64 = prism.centre().iter().zip(station).map(|(a, b)| (a - b).powi(2)).sum();
         let squares = reach.squares(prism.sides().map(|side| 0.5 * side));
         match squares.iter().filter(|&&least| square < least).count() {
+            degree if degree > ends::HIGHEST_WHOLE_DEGREE && has_ends && ends::is_column(prism.sides()) => 7.0 + 9.0 * count,
             degree if degree > MAX_DEGREE => near_pair(fields),
             degree => {
-                3.5 + count * (1.0 + 0.17 * (0..=degree).map(monomials).sum::<usize>() as f64)
+                4.5 + count * (1.5 + 0.2 * (0..=degree).map(monomials).sum::<usize>() as f64)
             }
         }
     };

@@ -3,6 +3,7 @@
 mod bodies;
 mod column;
 pub(crate) mod cost;
+mod far;
 mod matrix;
 mod near;
 mod panel;

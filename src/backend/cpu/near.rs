@@ -2,9 +2,9 @@
 
 use fearless_simd::{Select, Simd, SimdBase, SimdMask, mask64x8};
 
-use super::column::{from_centre, inverses, squared_norm};
+use super::far::{Far, inverses, squared_norm};
 use crate::kernel::number::{LANES, Lanes, Number, Vector};
-use crate::kernel::stable::series::{Series, View};
+use crate::kernel::stable::series::View;
 use crate::kernel::stable::tables::MAX_DEGREE;
 use crate::kernel::stable::thin::{self, Clearance, MAX_NODES};
 use crate::kernel::stable::{Derivatives, Needs, Offsets, closed, reference};
@@ -28,25 +28,24 @@ pub(super) struct Near {
 }
 
 impl Near {
-    pub(super) fn new(fields: &[Field], order: usize, tolerance: f64) -> Self {
+    pub(super) fn new(fields: &[Field], tolerance: f64) -> Self {
         Self {
             fields: fields.to_vec(),
             needs: Needs::of(fields),
             orders: std::array::from_fn(|order| fields.iter().any(|field| field.order() == order)),
-            clearance: Clearance::new(order, tolerance),
+            clearance: Clearance::new(Field::highest_order(fields), tolerance),
             tolerance,
         }
     }
 
-    /// Overwrites `values`. `squares` are the series' least squared distances.
+    /// Overwrites `values`. `whole` has been turned to this prism.
     #[inline(never)]
     pub(super) fn evaluate<S: Simd>(
         &self,
         simd: S,
         prism: &Prism,
         stations: &[Lanes; 3],
-        series: &mut Series,
-        squares: &[f64; MAX_DEGREE + 1],
+        whole: &mut Far,
         values: &mut Values,
     ) {
         simd.vectorize(
@@ -62,7 +61,7 @@ impl Near {
                 self.take(&closed::prism(&offsets, self.needs), &offsets, pending, values);
                 pending = self.unresolved(prism, &offsets, None, values);
                 if pending.any_true() {
-                    self.refine(simd, prism, stations, series, squares, pending, values);
+                    self.refine(simd, prism, stations, whole, pending, values);
                 }
             },
         );
@@ -70,14 +69,12 @@ impl Near {
 
     /// Replaces the `pending` lanes, where the closed form has lost too much.
     #[inline(never)]
-    #[expect(clippy::too_many_arguments, reason = "the continuation of `evaluate`")]
     fn refine<S: Simd>(
         &self,
         simd: S,
         prism: &Prism,
         stations: &[Lanes; 3],
-        series: &mut Series,
-        squares: &[f64; MAX_DEGREE + 1],
+        whole: &mut Far,
         mut pending: mask64x8<S>,
         values: &mut Values,
     ) {
@@ -85,22 +82,17 @@ impl Near {
             #[inline(always)]
             || {
                 let sides = prism.sides();
-                let offset = from_centre(
-                    simd,
-                    stations,
-                    prism,
-                    [0.5 * sides[0], 0.5 * sides[1], 0.5 * sides[2]],
-                );
+                let (offset, squares) = (whole.offsets(simd, stations, prism.low), whole.squares);
                 let square = squared_norm(offset);
                 let far = pending & square.simd_ge(squares[MAX_DEGREE]);
                 if far.any_true() {
                     let nearest = least(far, square);
                     let degree = squares.iter().filter(|&&least| nearest < least).count();
-                    series.extend(simd, degree);
+                    whole.series.extend(simd, degree);
                     let (inverse_square, inverse) = inverses(offset);
                     let view = View::new(offset, inverse_square, inverse);
                     for (field, value) in values[..self.fields.len()].iter_mut().enumerate() {
-                        let mass = series.evaluate(field, degree, &view) * prism.volume();
+                        let mass = whole.series.evaluate(field, degree, &view) * prism.volume();
                         value.store(far.select(mass, value.load(simd)));
                     }
                     pending &= !far;

@@ -6,6 +6,7 @@
 //! | Where | Regime |
 //! |---|---|
 //! | A few lengths away or more | [`series`]: the multipole series, to the degree that the tolerance needs |
+//! | Beside a tall column | [`ends`]: the series of its top minus that of its bottom |
 //! | Near | [`closed`]: edge potentials and solid angles |
 //! | Near a needle or plate | [`thin`]: exact along the long axes, Gauss-Legendre across the thin ones |
 //! | Where doubles resolve none of these | [`closed`] in double-double |
@@ -14,6 +15,7 @@
 
 pub(crate) mod closed;
 mod derivatives;
+pub(crate) mod ends;
 mod parts;
 pub(crate) mod series;
 pub(crate) mod tables;

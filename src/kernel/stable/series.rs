@@ -1,5 +1,7 @@
 //! The far field: a prism's multipole series, with one square root and no logarithm a pair.
 
+use std::sync::OnceLock;
+
 use fearless_simd::Simd;
 
 use super::tables::{MAX_DEGREE, Table, monomials, place};
@@ -74,9 +76,21 @@ type Coefficients = [Lanes; STARTS[MAX_DEGREE + 2]];
 struct Polynomial {
     odd: [bool; 3],
     lift: usize,
-    /// For each degree, `[vector of coefficients][monomial of the half-sides]`.
-    table: Vec<Vec<Lanes>>,
+    table: &'static [Vec<Lanes>],
     coefficients: Coefficients,
+}
+
+/// A field's table: for each degree, `[vector of coefficients][monomial of the half-sides]`.
+fn in_vectors(field: Field) -> &'static [Vec<Lanes>] {
+    static TABLES: [OnceLock<Vec<Vec<Lanes>>>; Field::ALL.len()] = [const { OnceLock::new() }; _];
+    let of_degree = |rows: &Vec<Vec<f64>>| {
+        let vector = |start: usize, row: &Vec<f64>| {
+            Lanes(std::array::from_fn(|lane| row.get(start + lane).copied().unwrap_or(0.0)))
+        };
+        let starts = (0..rows[0].len()).step_by(LANES);
+        starts.flat_map(|start| rows.iter().map(move |row| vector(start, row))).collect()
+    };
+    TABLES[field as usize].get_or_init(|| Table::of(field).degrees.iter().map(of_degree).collect())
 }
 
 /// The series of some fields for one prism at a time, worked out only as far as it is used.
@@ -90,16 +104,9 @@ pub(crate) struct Series {
 
 impl Series {
     pub(crate) fn new(fields: &[Field]) -> Self {
-        let in_vectors = |rows: &Vec<Vec<f64>>| {
-            let vector = |start: usize, row: &Vec<f64>| {
-                Lanes(std::array::from_fn(|lane| row.get(start + lane).copied().unwrap_or(0.0)))
-            };
-            let starts = (0..rows[0].len()).step_by(LANES);
-            starts.flat_map(|start| rows.iter().map(move |row| vector(start, row))).collect()
-        };
         let polynomial = |&field: &Field| {
-            let Table { odd, lift, degrees } = Table::of(field);
-            let table = degrees.iter().map(in_vectors).collect();
+            let Table { odd, lift, .. } = Table::of(field);
+            let table = in_vectors(field);
             Polynomial {
                 odd: *odd,
                 lift: *lift,
@@ -111,12 +118,10 @@ impl Series {
         Self { polynomials, half: [f64::NAN; 3], moments: [1.0; _], ready: 0 }
     }
 
-    /// Turns to a prism of these half-sides. Equal cells of a mesh keep their coefficients.
+    /// Turns to a prism of these half-sides.
     #[inline(always)]
     pub(crate) fn start(&mut self, half: [f64; 3]) {
-        if half != self.half {
-            (self.half, self.moments[0], self.ready) = (half, 1.0, 0);
-        }
+        (self.half, self.moments[0], self.ready) = (half, 1.0, 0);
     }
 
     /// Makes the coefficients ready up to `degree`.

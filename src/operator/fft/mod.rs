@@ -25,7 +25,6 @@ pub(super) struct FftSum {
     /// A station at every offset from a cell at the origin.
     offsets: Vec<Station>,
     fields: Vec<Field>,
-    tolerance: f64,
     backend: Backend,
     /// The layers in hand at once.
     wave: usize,
@@ -109,18 +108,14 @@ impl FftSum {
         let wave = (1 + (spare / memory(problem, &lattice).0) as usize)
             .min(2 * rayon::current_num_threads());
         let keep = keeps_responses(problem, &lattice);
-        let (fields, tolerance, backend) =
-            (problem.fields.to_vec(), problem.tolerance, problem.backend.clone());
+        let (fields, backend) = (problem.fields.to_vec(), problem.backend.clone());
         let mut sum = Self {
             lattice,
             fft: Fft2::new([columns, rows]),
             geometry,
             layers,
             offsets,
-            fields,
-            tolerance,
-            backend,
-            wave,
+            fields, backend, wave,
         };
         if keep {
             let mut all = Vec::new();
@@ -148,7 +143,7 @@ impl FftSum {
             geometry: vec![layer.cell].into(),
             stations: self.offsets.clone(),
             fields: self.fields.clone(),
-            tolerance: self.tolerance,
+            tolerance: self.backend.kind().accuracy(),
             // One block spares the backend from sorting a grid.
             blocks: Some(vec![Block { cells: 0..1, stations: vec![every] }]),
         })?;

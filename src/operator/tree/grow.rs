@@ -12,6 +12,8 @@ use crate::operator::clusters::Cluster;
 pub(super) struct Piece {
     pub prism: Prism,
     pub cell: u32,
+    /// The size of its density, or 0 if that is unknown.
+    pub weight: f32,
 }
 
 pub(super) struct Branch {
@@ -57,19 +59,20 @@ impl Grower<'_> {
         open: Vec<u32>,
         mut descent: Descent,
     ) -> Branch {
-        let _ = knob;
-        let (extent, centres) =
-            pieces.iter().fold((Prism::EMPTY, Prism::EMPTY), |(extent, centres), piece| {
-                (extent.union(piece.prism), centres.union(Prism::point(piece.prism.centre())))
-            });
+        let (mut extent, mut centres, mut mass, mut densest) = (Prism::EMPTY, Prism::EMPTY, 0.0, 0.0_f32);
+        for piece in &pieces {
+            (extent, centres) = (extent.union(piece.prism), centres.union(Prism::point(piece.prism.centre())));
+            (mass, densest) = (mass + f64::from(piece.weight) * piece.prism.volume(), densest.max(piece.weight));
+        }
+        let fill = if densest.is_normal() { mass / (f64::from(densest) * extent.volume()) } else { 0.0 };
         let cluster = Cluster::new(extent, 0..pieces.len());
         let mut far = Vec::new();
-        let open = self.reach(&cluster, open, false, &mut far);
+        let open = self.reach(&cluster, fill, open, false, &mut far);
 
         let near_stations: usize =
             open.iter().map(|&index| self.stations[index as usize].items.len()).sum();
         let near_cost = (pieces.len() * near_stations) as f64 * self.pair_cost;
-        let fork_cost = (open.len() + 8) as f64 * transfer::cost(self.rule.highest_order());
+        let fork_cost = (open.len() + 8) as f64 * transfer::cost(self.rule.highest_order);
         let worthwhile = near_cost > fork_cost && pieces.len() > 4 && descent.depth < DEEPEST;
 
         let mut second = Vec::new();
@@ -98,7 +101,7 @@ impl Grower<'_> {
         }
 
         let content = if second.is_empty() {
-            let near = self.reach(&cluster, open, true, &mut far);
+            let near = self.reach(&cluster, fill, open, true, &mut far);
             pieces.shrink_to_fit();
             Content::Leaf { pieces, near: self.runs(&near) }
         } else {
@@ -118,8 +121,7 @@ impl Grower<'_> {
     /// clusters of stations that are larger than itself; a leaf opens all.
     fn reach(
         &self,
-        cluster: &Cluster,
-        mut open: Vec<u32>,
+        cluster: &Cluster, fill: f64, mut open: Vec<u32>,
         leaf: bool,
         far: &mut Vec<(u32, u8)>,
     ) -> Vec<u32> {
@@ -127,9 +129,8 @@ impl Grower<'_> {
         while let Some(index) = open.pop() {
             let stations = &self.stations[index as usize];
             let pairs = (cluster.items.len() * stations.items.len()) as f64;
-            match (self.rule.order(cluster, stations), stations.children) {
-                // Pairs this far apart take the series, at a third of the closed form's cost.
-                (Some(order), _) if pairs * self.pair_cost < 3.0 * transfer::cost(order) * 0.5 => {
+            match (self.rule.order(cluster, fill, stations), stations.children) {
+                (Some(order), _) if pairs * self.pair_cost < transfer::cost(order) => {
                     rest.push(index)
                 }
                 (Some(order), _) => far.push((index, order as u8)),

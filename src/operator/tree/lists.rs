@@ -56,7 +56,7 @@ fn shift_cost(order: usize) -> f64 {
 
 /// About the memory that a cell takes, and a station.
 pub(in crate::operator) fn bytes_each(problem: &Problem<'_>) -> [f64; 2] {
-    let size = terms(rule(problem, 1.0).highest_order()) as f64;
+    let size = terms(rule(problem, 1.0).highest_order) as f64;
     [150.0 + 0.4 * size, 350.0 + 2.0 * size + 32.0 * problem.fields.len() as f64]
 }
 
@@ -64,7 +64,7 @@ pub(in crate::operator) fn bytes_each(problem: &Problem<'_>) -> [f64; 2] {
 pub(in crate::operator) fn lower_bound(problem: &Problem<'_>) -> Estimate {
     let (cells, stations) = (problem.geometry.cell_count() as f64, problem.stations.len() as f64);
     let (order, [cell_bytes, station_bytes]) =
-        (rule(problem, 1.0).highest_order(), bytes_each(problem));
+        (rule(problem, 1.0).highest_order, bytes_each(problem));
     Estimate {
         set_up: 700.0 * cells + 1000.0 * stations,
         product: moments_cost(order) * cells + shift_cost(order) * stations / 4.0,
@@ -75,7 +75,7 @@ pub(in crate::operator) fn lower_bound(problem: &Problem<'_>) -> Estimate {
 impl Lists {
     /// There must be a station, and cells must be countable in 32 bits.
     pub(in crate::operator) fn new(problem: &Problem<'_>) -> Self {
-        let computed = 0.7 * cost::near_pair(problem.fields) * slowness(problem);
+        let computed = cost::close_pair(&problem.geometry, problem.fields) * slowness(problem);
         if wants_storing(problem) {
             let lists = Self::with_cost(
                 problem,
@@ -98,7 +98,10 @@ impl Lists {
 
     fn with_cost(problem: &Problem<'_>, pair_cost: f64, stores_near_field: bool) -> Self {
         let geometry = &problem.geometry;
-        let piece = |cell: usize| Piece { prism: geometry.prism(cell), cell: cell as u32 };
+        // Prisms of a list may overlap, so their densities do not bound the density at a point.
+        let density = problem.density.filter(|_| geometry.is_joined());
+        let weight = |cell: usize| density.map_or(0.0, |density| density[cell].abs() as f32);
+        let piece = |cell: usize| Piece { prism: geometry.prism(cell), cell: cell as u32, weight: weight(cell) };
         let (stations, mut pieces): (_, Vec<_>) = rayon::join(
             || StationTree::new(problem.stations),
             || (0..geometry.cell_count()).into_par_iter().map(piece).collect(),
@@ -166,7 +169,7 @@ impl Lists {
             (pairs, near_pieces) =
                 (pairs + (cells.len() * count) as f64, near_pieces + cells.len() as f64);
         }
-        let computed = (0.6 * cost::near_pair(problem.fields) * pairs + 400.0 * near_pieces)
+        let computed = (cost::close_pair(&problem.geometry, problem.fields) * pairs + 400.0 * near_pieces)
             * slowness(problem);
         let near = if self.stores_near_field {
             estimate_stored(problem, pairs, computed)

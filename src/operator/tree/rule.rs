@@ -1,15 +1,23 @@
 //! When two clusters are far enough apart, and for which order.
+//!
+//! With θ the clusters' joint size over their distance, the first omitted term, of degree n, is at
+//! most θⁿ of the potential, and each derivative trades a θ for a factor of about n. That is the
+//! error of the worst two points, so it holds for any densities. Where the mass is known to fill the
+//! box, little of it lies in the worst corner, and the bound falls.
 
 use crate::operator::clusters::{Cluster, norm};
 
 /// Above this, rounding and cost outgrow the gain.
 pub(super) const MAX_ORDER: usize = 26;
 
+/// Beyond this θ the omitted terms fall too slowly for the first to stand for them all.
+const WIDEST: f64 = 0.65;
+
 pub(super) struct Rule {
-    /// For each order, the largest ratio of the clusters' joint size to their distance.
-    ratios: Vec<f64>,
-    /// The derivatives that the fields take.
-    lowest: usize,
+    /// How many derivatives the fields take, which is also the lowest order.
+    derivatives: usize,
+    tolerance: f64,
+    pub highest_order: usize,
     /// Below this distance the derivatives of 1/R could overflow.
     least_distance: f64,
 }
@@ -19,45 +27,39 @@ pub(super) fn knob(name: &str, default: f64) -> f64 {
 }
 
 impl Rule {
-    /// `widest` is the ratio that the highest order should reach, and `size` that of the whole problem.
-    ///
-    /// The bound is that of the worst pair of points, in line with the centres, so it holds for any
-    /// densities. Its first omitted term, of degree n, is θⁿ of the potential, and each derivative
-    /// trades a θ for a factor of about n.
-    pub(super) fn new(derivatives: usize, tolerance: f64, widest: f64, size: f64) -> Self {
-        let ratio = |order: usize| {
-            if order < derivatives {
-                return 0.0;
-            }
-            let n = (order + 1) as f64;
-            let growth = [1.0, n, n * (n - 1.0) / 2.4][derivatives];
-            // The far side of a cluster has the smaller scale, by 1 + θ for each derivative.
-            let refined = |ratio: f64, _| {
-                (tolerance / growth / (1.0 + ratio).powi(derivatives as i32))
-                    .powf(1.0 / (n - derivatives as f64))
-            };
-            (0..3).fold(0.5, refined).min(0.6)
-        };
-        let mut ratios: Vec<_> = (0..=MAX_ORDER).map(ratio).collect();
-        let highest = ratios.iter().position(|&ratio| ratio >= widest).unwrap_or(MAX_ORDER);
-        ratios.truncate(highest.max(derivatives + 1) + 1);
-        Self { ratios, lowest: derivatives, least_distance: 1e-8 * size }
-    }
-
-    pub(super) fn highest_order(&self) -> usize {
-        self.ratios.len() - 1
+    /// The highest order will reach `ratio` for any densities. `size` is that of the whole problem.
+    pub(super) fn new(derivatives: usize, tolerance: f64, ratio: f64, size: f64) -> Self {
+        let mut rule = Self { derivatives, tolerance, highest_order: MAX_ORDER, least_distance: 1e-8 * size };
+        rule.highest_order = rule.lowest_order(ratio, |_| 1.0).unwrap_or(MAX_ORDER).max(derivatives + 1);
+        rule
     }
 
     /// The lowest order that links these clusters within the tolerance, if any does.
+    ///
+    /// `fill` is the sources' mean density over their highest, within their box; 0 if unknown.
     #[inline]
-    pub(super) fn order(&self, a: &Cluster, b: &Cluster) -> Option<usize> {
-        let distance = norm(a.offset_from(b));
-        let joint =
-            norm(std::array::from_fn(|axis| a.half[axis] + b.half[axis])).min(a.radius + b.radius);
-        let enough = |order: &usize| joint <= self.ratios[*order] * distance;
-        if distance <= self.least_distance || !enough(&self.highest_order()) {
+    pub(super) fn order(&self, sources: &Cluster, fill: f64, stations: &Cluster) -> Option<usize> {
+        let distance = norm(sources.offset_from(stations));
+        let spans: [f64; 3] = std::array::from_fn(|axis| sources.half[axis] + stations.half[axis]);
+        let joint = norm(spans);
+        if distance <= self.least_distance || joint > WIDEST * distance {
             return None;
         }
-        (self.lowest..self.ratios.len()).rev().take_while(enough).last()
+        // Along each axis the mean of a high power is its largest value over 1 + power × share.
+        let per_square = (joint * joint).recip();
+        let [east, north, up] = [0, 1, 2].map(|axis| sources.half[axis] * spans[axis] * per_square);
+        let relief = |power: f64| fill * (1.0 + power * east) * (1.0 + power * north) * (1.0 + power * up);
+        self.lowest_order(joint / distance, |power| relief(power).max(1.0))
+    }
+
+    #[inline]
+    fn lowest_order(&self, ratio: f64, relief: impl Fn(f64) -> f64) -> Option<usize> {
+        // The far side of a cluster has the smaller scale, by 1 + θ for each derivative.
+        let mut error = [1.0, 1.0 + ratio, (1.0 + ratio).powi(2) / 2.4][self.derivatives];
+        (self.derivatives..=self.highest_order).find(|&order| {
+            error *= ratio;
+            let n = (order + 1) as f64;
+            error * [1.0, n, n * (n - 1.0)][self.derivatives] <= self.tolerance * relief(n - self.derivatives as f64)
+        })
     }
 }
