@@ -25,7 +25,9 @@ DENSITY = 2670.0
 
 
 def run(*arguments: object) -> tuple[str, str]:
-    done = subprocess.run([sys.argv[1], *map(str, arguments)], capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [sys.argv[1], *map(str, arguments)], capture_output=True, text=True, check=False
+    )
     if done.returncode:
         sys.exit(done.stderr)
     return done.stdout, done.stderr
@@ -34,14 +36,25 @@ def run(*arguments: object) -> tuple[str, str]:
 def field(stations: Array, x: Array, y: Array, height: Array) -> Array:
     """Harmonica's g_z of columns that are centred on nodes and reach their neighbours."""
     half_x, half_y = np.gradient(x, axis=1) / 2, np.gradient(y, axis=0) / 2
-    bounds = [x - half_x, x + half_x, y - half_y, y + half_y, height.clip(max=0), height.clip(min=0)]
+    bounds = [
+        x - half_x,
+        x + half_x,
+        y - half_y,
+        y + half_y,
+        height.clip(max=0),
+        height.clip(min=0),
+    ]
     known = np.isfinite(height)
     prisms = np.stack(bounds, axis=-1)[known]
-    return np.asarray(harmonica.prism_gravity(stations.T, prisms, DENSITY * np.sign(height[known]), "g_z"))
+    return np.asarray(
+        harmonica.prism_gravity(stations.T, prisms, DENSITY * np.sign(height[known]), "g_z")
+    )
 
 
 def compare(stations_file: Path, dem: Path, step: int, folder: Path) -> Array:
-    table, log = run("forward", "--topography", dem, "--density", DENSITY, "--stations", stations_file)
+    table, log = run(
+        "forward", "--topography", dem, "--density", DENSITY, "--stations", stations_file
+    )
     ours = np.loadtxt(io.StringIO(table), delimiter=",", skiprows=1)[::step]
     projection = re.findall(r"\+proj=.*", log)[0]
     given = np.genfromtxt(stations_file, delimiter=",", names=True)[::step]
@@ -55,7 +68,10 @@ def compare(stations_file: Path, dem: Path, step: int, folder: Path) -> Array:
     run("convert", "--grid", dem, "--projection", projection, "--out", folder / "dem.nc")
     grid = xr.load_dataarray(folder / "dem.nc")
     x, y = np.meshgrid(grid.easting, grid.northing)
-    for name, theirs in [("original nodes", at_nodes), ("same grid", field(stations, x, y, grid.values))]:
+    for name, theirs in [
+        ("original nodes", at_nodes),
+        ("same grid", field(stations, x, y, grid.values)),
+    ]:
         difference = ours[:, 3] - theirs
         rms, largest = np.sqrt(np.mean(difference**2)), np.abs(difference).max()
         print(f"  {name}: RMS {rms:.2g}, at most {largest:.2g}, of up to {theirs.max():.0f} mGal")

@@ -47,13 +47,25 @@ impl EngineArgs {
         }
         let defaults = Options::default();
         Ok(Options {
-            backend: Backend::open(self.backend, self.adapter.as_deref())?,
+            backend: Backend::open(self.backend, self.adapter().as_deref())?,
             method: self.method,
             tolerance: self.tolerance,
             memory: self.memory.unwrap_or(defaults.memory / neighbours as u64),
             monitor: Arc::new(Console::default()),
             ..defaults
         })
+    }
+
+    /// The one named; or, for several MPI ranks on one machine, each GPU in turn.
+    fn adapter(&self) -> Option<String> {
+        #[cfg(feature = "gpu")]
+        if let (None, (rank, 2..)) = (&self.adapter, launch::local_place())
+            && self.backend != BackendKind::Cpu
+        {
+            let usable = crate::gpu::usable_adapters();
+            return usable.iter().cycle().nth(rank).map(|adapter| adapter.number().to_string());
+        }
+        self.adapter.clone()
     }
 }
 

@@ -23,7 +23,8 @@ fn agrees_with_grav3d_and_gg3d() {
     for name in ["mesh.txt", "model.den", "gzfor3d.grv", "ggfor3d.gg"] {
         folder.copy(&data.join(name), name);
     }
-    let run = folder.run("forward --mesh mesh.txt --model model.den --stations ggfor3d.gg --field all");
+    let run =
+        folder.run("forward --mesh mesh.txt --model model.den --stations ggfor3d.gg --field all");
     let rescaled = |file, column| -> Vec<f64> {
         observed(&folder.read(file), column).iter().map(|value| value * G / 6.67384e-11).collect()
     };
@@ -65,7 +66,8 @@ fn a_grid_runs_east_first_and_sources_add_up() {
 
     let prism = folder.run(&format!("forward --prisms prism.csv {}", grid.replace(' ', "=")));
     let both = folder.run(&format!("forward --prisms prism.csv --spheres sphere.csv {grid}"));
-    let sum: Vec<_> = prism.column("g_z").iter().zip(sphere.column("g_z")).map(|(a, b)| a + b).collect();
+    let sum: Vec<_> =
+        prism.column("g_z").iter().zip(sphere.column("g_z")).map(|(a, b)| a + b).collect();
     assert_close(&both.column("g_z"), &sum, 1e-14);
     assert!(both.log.contains("1 prism and 1 sphere at 6 stations: method direct, backend cpu"));
 }
@@ -77,7 +79,9 @@ fn gmt_prisms_need_their_format_named() {
     folder.write("km", "0 0 0 5000\n");
     let at = "--grid 10000,10000,10000,10000,1,7000";
     folder.refuses(&format!("forward --prisms metres {at}"), &["--format gmt"]);
-    for source in ["metres --format gmt", "km --format gmt-km --prism-sides 10000,10000 --density 1000"] {
+    for source in
+        ["metres --format gmt", "km --format gmt-km --prism-sides 10000,10000 --density 1000"]
+    {
         let run = folder.run(&format!("forward --prisms {source} {at}"));
         assert_close(&run.column("g_z"), &[5.186595], 2e-7);
     }
@@ -92,12 +96,17 @@ fn tomofast_files_are_in_si_with_z_down() {
     folder.write("values", "2\n500\n0\n");
     folder.write("data", "3\n0 0 -1 1e-6\n120.5 -30 -10 2e-6\n-1500 2000.25 -5 0\n");
     folder.refuses("forward --prisms with --stations data", &["--format tomofast", "--format ubc"]);
-    let g_z = |out: &str| crate::Run { status: None, out: out.into(), log: String::new() }.column("g_z");
-    for source in ["--prisms with", "--mesh with", "--mesh without --model values"] {
+    let g_z =
+        |out: &str| crate::Run { status: None, out: out.into(), log: String::new() }.column("g_z");
+    for source in ["--prisms with", "--mesh without --model values"] {
         let run = folder.run(&format!("forward {source} --stations data --format tomofast"));
         assert_close(&run.column("g_z"), &g_z(&expected), 1e-12);
     }
-    assert_close(&folder.run("convert --data data --format tomofast").column("g_z"), &[0.1, 0.2, 0.0], 1e-15);
+    assert_close(
+        &folder.run("convert --data data --format tomofast").column("g_z"),
+        &[0.1, 0.2, 0.0],
+        1e-15,
+    );
 }
 
 #[test]
@@ -106,7 +115,10 @@ fn singular_stations_get_one_warning() {
     folder.write("stations.csv", "easting,northing,upward\n0,0,0\n50,60,-100\n50,0,-100\n");
     let run = folder.run(&format!("{ON_PRISM} --field g_z,g_zz"));
     assert!(run.column("g_z").iter().all(|value| value.is_finite()));
-    assert_eq!(run.column("g_zz").iter().map(|v| v.is_nan()).collect::<Vec<_>>(), [false, true, true]);
+    assert_eq!(
+        run.column("g_zz").iter().map(|v| v.is_nan()).collect::<Vec<_>>(),
+        [false, true, true]
+    );
     assert_eq!(run.log.matches("warning").count(), 1);
     assert!(run.log.contains("2 stations") && run.log.contains("station 2 at (50, 60, -100)"));
 }
@@ -121,7 +133,10 @@ fn a_formula_and_a_density_profile_reach_the_engine() {
     folder.refuses(&format!("{ON_PRISM} --formula nagy --field g_zz"), &["g_z"]);
 
     // A wide slab attracts by its mass alone: 100 m at a mean of 500 − 2 × 150 kg/m³.
-    folder.write("prism.csv", "west,east,south,north,bottom,top,density\n-1e8,1e8,-1e8,1e8,-200,-100,500\n");
+    folder.write(
+        "prism.csv",
+        "west,east,south,north,bottom,top,density\n-1e8,1e8,-1e8,1e8,-200,-100,500\n",
+    );
     let graded = folder.run(&format!("{ON_PRISM} --density-profile polynomial:-2"));
     assert_close(&graded.column("g_z"), &[1e5 * 2.0 * PI * G * 200.0 * 100.0; 3], 1e-5);
 }
@@ -144,7 +159,10 @@ fn bad_input_names_file_line_and_cause_and_spares_the_output() {
     ] {
         for (before, line) in [(0, "line 2"), (1, "line 3"), (400, "line 402")] {
             let rows = format!("{good}\n").repeat(before);
-            folder.write("bad.csv", format!("west,east,south,north,bottom,top,density\n{rows}{row}\n{good}\n"));
+            folder.write(
+                "bad.csv",
+                format!("west,east,south,north,bottom,top,density\n{rows}{row}\n{good}\n"),
+            );
             let command = "forward --prisms bad.csv --stations stations.csv --out out.csv";
             folder.refuses(command, &["bad.csv", line, cause]);
         }
@@ -163,6 +181,7 @@ fn wrong_usage_exits_with_2() {
     for line in [
         "forward --stations stations.csv",
         "forward --prisms prism.csv",
+        "forward --mesh mesh --stations stations.csv",
         "forward --prisms prism.csv --grid 0,1,0,1,0,0",
         "forward --topography dem --stations stations.csv",
         &format!("{ON_PRISM} --grid 0,1,0,1,1,0"),
@@ -206,7 +225,8 @@ fn output_follows_links_and_keeps_permissions() {
     use std::os::unix::fs::{PermissionsExt, symlink};
     let folder = Folder::new();
     let mode = |name| folder.path(name).metadata().unwrap().permissions().mode() & 0o777;
-    std::fs::set_permissions(folder.write("real.csv", "old"), PermissionsExt::from_mode(0o640)).unwrap();
+    std::fs::set_permissions(folder.write("real.csv", "old"), PermissionsExt::from_mode(0o640))
+        .unwrap();
     symlink("real.csv", folder.path("link.csv")).unwrap();
     for out in ["link.csv", "new.csv"] {
         folder.run(&format!("{ON_PRISM} --out {out}"));

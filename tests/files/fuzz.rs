@@ -59,7 +59,8 @@ fn surveys() {
     ];
     let seeds = seeds.map(Vec::from);
     fuzz(&Folder::new(), &seeds, 1, |path| {
-        let ground = Reader::default().topography(path).and_then(|ground| ground.heights(&[[1.0, 2.0]]));
+        let ground =
+            Reader::default().topography(path).and_then(|ground| ground.heights(&[[1.0, 2.0]]));
         drop((ground, Reader::default().grid(path)));
         Reader::default().survey(path).is_ok()
     });
@@ -69,7 +70,9 @@ fn surveys() {
 fn meshes_and_models() {
     let folder = Folder::new();
     let tomofast = "2\n0 1 0 1 0 1 5 1 1 1\n0 1 0 1 1 2 6 1 1 2\n";
-    fuzz(&folder, &[ubc::TENSOR, ubc::OCTREE, tomofast].map(Vec::from), 1, |path| io::read_mesh(path).is_ok());
+    fuzz(&folder, &[ubc::TENSOR, ubc::OCTREE, tomofast].map(Vec::from), 1, |path| {
+        io::read_mesh(path).is_ok()
+    });
     let mesh = io::read_mesh(&folder.write("mesh", ubc::TENSOR)).unwrap();
     let model = "1\n2.5e-3 ! note\nnan\n-100\n1D+0\n0,5\n7\n8\n";
     fuzz(&folder, &[model.into()], 1, |path| io::read_model(path, &mesh).is_ok());
@@ -78,12 +81,16 @@ fn meshes_and_models() {
 #[test]
 fn grids() {
     let folder = Folder::new();
-    folder.write("source", "ncols 3\nnrows 2\nxllcorner 1000\nyllcorner 0\ncellsize 10\n1 2 3\n4 -9999 6\n");
+    folder.write(
+        "source",
+        "ncols 3\nnrows 2\nxllcorner 1000\nyllcorner 0\ncellsize 10\n1 2 3\n4 -9999 6\n",
+    );
     let written = FORMATS.iter().map(|format| {
         folder.run(&format!("convert --grid source --out out --out-format {format}"));
         std::fs::read(folder.path("out")).unwrap()
     });
-    let seeds: Vec<_> = written.chain(FOREIGN.map(|name| std::fs::read(foreign(name)).unwrap())).collect();
+    let seeds: Vec<_> =
+        written.chain(FOREIGN.map(|name| std::fs::read(foreign(name)).unwrap())).collect();
     fuzz(&folder, &seeds, 1, |path| Reader::default().grid(path).is_ok());
 }
 

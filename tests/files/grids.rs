@@ -67,7 +67,9 @@ fn computed_grids_serve_as_data() {
 #[test]
 fn headers_that_lie_are_refused() {
     let folder = Folder::new();
-    let esri = |size: &str| format!("NCOLS {size}\nNROWS {size}\nxllcorner 0\nyllcorner 0\ncellsize 10\n1 2 3 4\n");
+    let esri = |size: &str| {
+        format!("NCOLS {size}\nNROWS {size}\nxllcorner 0\nyllcorner 0\ncellsize 10\n1 2 3 4\n")
+    };
     let surfer_6 = [&b"DSBB\x20\x4e\x20\x4e"[..], &[0; 64]].concat();
     let surfer_7 = [&b"DSRB\x04\0\0\0\x01\0\0\0GRID\xff\xff\xff\x7f"[..], &[0; 80]].concat();
     for (content, cause) in [
@@ -88,9 +90,15 @@ fn headers_that_lie_are_refused() {
 fn real_grids_are_read() {
     let Some(data) = shared_data("") else { return };
     let text = read(&data.join("grids_apdevelop/sample-1-surfer10.grd"));
-    assert_eq!((text.easting(), text.northing()), (&[0.0, 10.0, 20.0, 30.0][..], &[0.0, 10.0, 20.0][..]));
+    assert_eq!(
+        (text.easting(), text.northing()),
+        (&[0.0, 10.0, 20.0, 30.0][..], &[0.0, 10.0, 20.0][..])
+    );
     for name in ["sample-1-surfer6.grd", "sample1.binary.grd", "sample1.surfer7.grd"] {
-        assert_eq!(format!("{:?}", read(&data.join("grids_apdevelop").join(name))), format!("{text:?}"));
+        assert_eq!(
+            format!("{:?}", read(&data.join("grids_apdevelop").join(name))),
+            format!("{text:?}")
+        );
     }
     assert_eq!(read(&data.join("grids_pvgeo/surfer-grid.grd")).values().len(), 222 * 182);
     let esri = read(&data.join("grids_pvgeo/vd2.asc"));

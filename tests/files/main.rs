@@ -25,8 +25,14 @@ impl Folder {
     /// With a buried prism in `prism.csv` and three stations in `stations.csv`.
     fn new() -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
-        folder.write("prism.csv", "west,east,south,north,bottom,top,density\n-50,50,-40,60,-200,-100,500\n");
-        folder.write("stations.csv", "easting,northing,upward\n0,0,1\n120.5,-30,10\n-1500,2000.25,5\n");
+        folder.write(
+            "prism.csv",
+            "west,east,south,north,bottom,top,density\n-50,50,-40,60,-200,-100,500\n",
+        );
+        folder.write(
+            "stations.csv",
+            "easting,northing,upward\n0,0,1\n120.5,-30,10\n-1500,2000.25,5\n",
+        );
         folder
     }
 
@@ -92,6 +98,7 @@ fn peak(values: impl IntoIterator<Item = f64>) -> f64 {
 #[track_caller]
 fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     assert_eq!(found.len(), expected.len());
-    let error = peak(found.iter().zip(expected).map(|(a, b)| a - b)) / peak(expected.iter().copied());
+    let error =
+        peak(found.iter().zip(expected).map(|(a, b)| a - b)) / peak(expected.iter().copied());
     assert!(error <= tolerance, "off by {error:e} of the peak: {:?}", &found[..found.len().min(5)]);
 }

@@ -6,7 +6,8 @@ use prismgrav::{Field, Survey};
 use crate::common::shared_data;
 use crate::{Folder, assert_close};
 
-const CLEAN: &str = "easting,northing,upward,g_z\n1000.5,2000.25,304.8,0.125\n-1500,250000.75,0,-2.5\n";
+const CLEAN: &str =
+    "easting,northing,upward,g_z\n1000.5,2000.25,304.8,0.125\n-1500,250000.75,0,-2.5\n";
 
 fn read(content: impl AsRef<[u8]>, reader: &Reader) -> prismgrav::Result<Survey> {
     reader.survey(&Folder::new().write("table", content))
@@ -36,9 +37,22 @@ fn with_columns(columns: &[(&str, &str)]) -> Reader {
 #[test]
 fn every_encoding_line_end_and_separator_gives_the_clean_result() {
     for header in ["easting,northing,upward,g_z", "X (m),Y (m),Elev [m],Gravity (mGal)", ""] {
-        for (separator, mark) in [(",", "."), (", ", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("   ", "."), (" ", ","), ("|", ".")] {
+        for (separator, mark) in [
+            (",", "."),
+            (", ", "."),
+            (";", ","),
+            (";", "."),
+            ("\t", ","),
+            ("\t", "."),
+            ("   ", "."),
+            (" ", ","),
+            ("|", "."),
+        ] {
             for end in ["\n", "\r\n", "\r", "\n\n"] {
-                let text = with_header(header).replace(',', separator).replace('.', mark).replace('\n', end);
+                let text = with_header(header)
+                    .replace(',', separator)
+                    .replace('.', mark)
+                    .replace('\n', end);
                 let wide = |bytes: fn(u16) -> [u8; 2], mark: &str| -> Vec<u8> {
                     format!("{mark}{text}").encode_utf16().flat_map(bytes).collect()
                 };
@@ -62,6 +76,7 @@ fn untidy_tables_give_the_clean_result() {
         format!("Position,,,Reading\n{}", with_header("EAST,North,Height,Bouguer\nm,m,m,mGal")),
         format!("2 ! stations{}", body.replace(',', " ").replace("125", "125 ! the first")),
         format!("/ Flown in 2020\n/ X Y Alt Grav\n/==== ====\n  LINE 10.1{}Tie 5\n1 2 * 4\n", body.replace(',', " ")),
+        with_header("x,y,h,g\n-,-,-,-"),
         with_header("easting_m,northing_m,elevation_m,gz_mgal"),
         with_header("\"Easting\n(m)\",\"Northing (UTM 35S)\",Height (m asl),G Z"),
         CLEAN.replace("-1500", "easting,northing,upward,g_z\n\u{2212}1.5D+03"),
@@ -92,11 +107,16 @@ fn what_is_ambiguous_names_the_option_that_settles_it() {
         (with_header("X_UTM,Y_UTM,Level,g_z"), "--columns", with_columns(&utm)),
         (with_header("x,y,elev (pieds),g_z").replace("304.8", "1000"), "--units", feet),
         (
-            "x,y,height,elevation,g_z\n1000.5,2000.25,1,304.8,0.125\n-1500,250000.75,1,0,-2.5\n".into(),
+            "x,y,height,elevation,g_z\n1000.5,2000.25,1,304.8,0.125\n-1500,250000.75,1,0,-2.5\n"
+                .into(),
             "--columns upward=",
             with_columns(&[("upward", "elevation")]),
         ),
-        ("1 1000.5 2000.25 304.8 0.125\n2 -1500 250000.75 0 -2.5\n".into(), "--columns", with_columns(&numbered)),
+        (
+            "1 1000.5 2000.25 304.8 0.125\n2 -1500 250000.75 0 -2.5\n".into(),
+            "--columns",
+            with_columns(&numbered),
+        ),
     ] {
         let message = read(&text, &Reader::default()).unwrap_err().to_string();
         assert!(message.contains(option), "{message}");
@@ -129,7 +149,8 @@ fn faults_are_never_read_as_something_else() {
         (" \n", "empty"),
         ("PK\x03\x04", "save the table as CSV"),
     ] {
-        let message = read(text, &Reader::default()).map_or_else(|e| e.to_string(), |s| format!("{s:?}"));
+        let message =
+            read(text, &Reader::default()).map_or_else(|e| e.to_string(), |s| format!("{s:?}"));
         assert!(message.contains(cause), "{text}: {message}");
     }
     assert!(read(CLEAN, &with_columns(&[("upward", "typo")])).is_err());
@@ -140,7 +161,8 @@ fn faults_are_never_read_as_something_else() {
 fn uncertainties_take_their_fields_units_and_names_their_code_page() {
     let mut reader = Reader::default();
     reader.encoding = Some("windows-1251".into());
-    let text = b"site,x,y,h,g_e,g_z (uGal),g_zz,g_z_std,g_zz_uncertainty\n\xdf\xf0,1,2,3,7,40,5,2,0.5\n";
+    let text =
+        b"site,x,y,h,g_e,g_z (uGal),g_zz,g_z_std,g_zz_uncertainty\n\xdf\xf0,1,2,3,7,40,5,2,0.5\n";
     let survey = read(text, &reader).unwrap();
     assert_eq!(survey.fields(), [Field::Ge, Field::Gz, Field::Gzz]);
     assert_close(survey.values(), &[7e-5, 40e-8, 5e-9], 1e-16);
@@ -157,14 +179,23 @@ fn tables_of_bodies_are_as_tolerant() {
         ("-50 50 -40 60 -200 -100 500", ""),
         ("Model A\nRho (g/cm³);XMIN;XMAX;YMIN;YMAX;Base;Top\n0,5;-50;50;-40;60;-200;-100", ""),
         ("x1,x2,y1,y2,z1,z2,rho\n-50,50,-40,60,100,200,0.5", "--vertical depth --units g/cm3"),
-        ("w,e,s,n,top,bottom,D\n-50,50,-40,60,100,200,500", "--columns top_depth=top,bottom_depth=bottom,density=D"),
+        (
+            "w,e,s,n,top,bottom,D\n-50,50,-40,60,100,200,500",
+            "--columns top_depth=top,bottom_depth=bottom,density=D",
+        ),
         ("x,y,bottom,top,dx,dy,density\n0,10,-200,-100,100,100,500", ""),
-        ("easting,northing,west,east,south,north,bottom,top,density\n0,10,-50,50,-40,60,-200,-100,500", ""),
+        (
+            "easting,northing,west,east,south,north,bottom,top,density\n0,10,-50,50,-40,60,-200,-100,500",
+            "",
+        ),
     ] {
         folder.write("body", text);
         assert_eq!(run(&format!("--prisms body {options}")), expected, "{text}");
     }
-    folder.write("clean", "easting,northing,upward,radius,length,azimuth,density\n1,2,-300,40,500,30,600");
+    folder.write(
+        "clean",
+        "easting,northing,upward,radius,length,azimuth,density\n1,2,-300,40,500,30,600",
+    );
     folder.write("body", "X;Y;Depth;R;Length (km);Strike (°);Rho\n1;2;300;40;0,5;30;600");
     assert_eq!(run("--cylinders body --spheres body"), run("--cylinders clean --spheres clean"));
 }
@@ -181,22 +212,36 @@ fn real_geosoft_files_are_read() {
     let (mut reader, plan) = (Reader::default(), data.join("CanobiePlan.xyz"));
     assert!(reader.stations(&plan).unwrap_err().to_string().contains("--station-upward"));
     reader.station_upward = Some(80.0);
-    assert_eq!(reader.stations(&plan).unwrap().stations()[0].position(), [442442.0, 7879857.0, 80.0]);
+    assert_eq!(
+        reader.stations(&plan).unwrap().stations()[0].position(),
+        [442442.0, 7879857.0, 80.0]
+    );
 }
 
 #[test]
 fn what_is_written_reads_back() {
     let folder = Folder::new();
-    folder.write("gz.csv", "x,y,h,g_z,sigma\n0.1,2,3,4.25,0.5\n1e-7,6000000.123456789,-7,-8,0.25\n");
+    folder
+        .write("gz.csv", "x,y,h,g_z,sigma\n0.1,2,3,4.25,0.5\n1e-7,6000000.123456789,-7,-8,0.25\n");
     folder.write("gg.csv", "x,y,h,g_en,g_uv,sigma\n0.1,2,3,4,5,0.5\n1,6,-7,-8,9,0.25\n");
-    for (source, outputs) in [("gz.csv", ["a.grv", "a.xyz", "a.tsv"]), ("gg.csv", ["a.gg", "a.xyz", "a.csv"])] {
+    for (source, outputs) in
+        [("gz.csv", ["a.grv", "a.xyz", "a.tsv"]), ("gg.csv", ["a.gg", "a.xyz", "a.csv"])]
+    {
         for out in outputs {
             folder.run(&format!("convert --data {source} --out {out}"));
-            let [written, original] = [out, source].map(|file| Reader::default().survey(&folder.path(file)).unwrap());
-            assert_eq!((written.stations(), written.fields()), (original.stations(), original.fields()));
+            let [written, original] =
+                [out, source].map(|file| Reader::default().survey(&folder.path(file)).unwrap());
+            assert_eq!(
+                (written.stations(), written.fields()),
+                (original.stations(), original.fields())
+            );
             assert_close(written.values(), original.values(), 1e-15);
-            assert_close(written.uncertainties().unwrap(), original.uncertainties().unwrap(), 1e-15);
+            assert_close(
+                written.uncertainties().unwrap(),
+                original.uncertainties().unwrap(),
+                1e-15,
+            );
         }
     }
-    assert!(folder.read("a.gg").starts_with("datacomp=ne,uv\n2\n"));
+    assert!(folder.read("a.gg").starts_with("datacomp=xy,uv\n2\n"));
 }

@@ -16,9 +16,11 @@ fn mesh(text: &str) -> prismgrav::Result<Mesh> {
 #[test]
 fn a_model_runs_down_then_east_then_north() {
     let (folder, mesh) = (Folder::new(), mesh(TENSOR).unwrap());
-    let file = folder.write("model", "1\r\n2 ! deep\r\n\r\n3\r\n4D+00\r\n5,0\r\n6e-000\r\nnan\r\n-100");
+    let file =
+        folder.write("model", "1\r\n2 ! deep\r\n\r\n3\r\n4D+00\r\n5,0\r\n6e-000\r\nnan\r\n-100");
     let model = io::read_model(&file, &mesh).unwrap();
-    let cell_of = |density: f64| mesh.prism(model.iter().position(|&v| v == density).unwrap()).bounds();
+    let cell_of =
+        |density: f64| mesh.prism(model.iter().position(|&v| v == density).unwrap()).bounds();
     assert_eq!(cell_of(1000.0), [100.0, 110.0, 200.0, 205.0, 49.0, 50.0]);
     assert_eq!(cell_of(2000.0), [100.0, 110.0, 200.0, 205.0, 46.0, 49.0]);
     assert_eq!(cell_of(3000.0), [110.0, 130.0, 200.0, 205.0, 49.0, 50.0]);
@@ -26,7 +28,8 @@ fn a_model_runs_down_then_east_then_north() {
     io::write_model(&file, &mesh, &model).unwrap();
     assert_eq!(folder.read("model"), "1\n2\n3\n4\n5\n6\n-100\n-100\n");
 
-    let count = |state| io::read_active(&file, &mesh).unwrap().iter().filter(|&&s| s == state).count();
+    let count =
+        |state| io::read_active(&file, &mesh).unwrap().iter().filter(|&&s| s == state).count();
     assert_eq!((count(CellState::Air), count(CellState::Active)), (2, 6));
     let flags = "0\n1\n0\n1\n0\n-1\n1\n1\n";
     folder.write("model", flags);
@@ -45,7 +48,10 @@ fn every_spelling_of_a_mesh_is_the_same_mesh() {
         assert_eq!(mesh(text).unwrap(), mesh(TENSOR).unwrap(), "{text}");
     }
     assert!(matches!(mesh("3 1 4\n0 0 0\n1 1 1\n2\n1 1 1 1\n"), Ok(Mesh::Tensor(_))));
-    assert_eq!(mesh(&OCTREE.replacen("4 2 2", "4 2 2 0 0 0 0 0 0", 1)).unwrap(), mesh(OCTREE).unwrap());
+    assert_eq!(
+        mesh(&OCTREE.replacen("4 2 2", "4 2 2 0 0 0 0 0 0", 1)).unwrap(),
+        mesh(OCTREE).unwrap()
+    );
     let folder = Folder::new();
     for text in [TENSOR, OCTREE, "3 1 1\n355000.1 5999000.7 0.3\n3*0.1\n154.7934\n62.208\n"] {
         io::write_mesh(&folder.path("out"), &mesh(text).unwrap()).unwrap();
@@ -59,7 +65,8 @@ fn an_octree_gives_the_field_of_its_cells() {
     folder.write("mesh", OCTREE);
     folder.write("model", "0.5\n0\n-100\n0\n0\n0\n0\n0\n0.25\n");
     folder.write("cells", "w,e,s,n,bottom,top,rho\n0,20,0,20,-10,0,500\n30,40,10,20,-10,-5,250\n");
-    let g_z = |source| folder.run(&format!("forward {source} --stations stations.csv")).column("g_z");
+    let g_z =
+        |source| folder.run(&format!("forward {source} --stations stations.csv")).column("g_z");
     assert_close(&g_z("--mesh mesh --model model"), &g_z("--prisms cells"), 1e-12);
 }
 
@@ -89,7 +96,10 @@ fn meshes_and_models_that_lie_are_refused() {
         ("1\n".repeat(7) + "inf\n", "line 8: 'inf'"),
     ] {
         folder.write("model", model);
-        folder.refuses("forward --mesh mesh --model model --stations stations.csv", &["model, ", cause]);
+        folder.refuses(
+            "forward --mesh mesh --model model --stations stations.csv",
+            &["model, ", cause],
+        );
     }
 }
 

@@ -49,5 +49,7 @@ if __name__ == "__main__":
     write_netcdf()
     tiles = {"tiled": True, "blockxsize": 16, "blockysize": 16}
     write_gdal("tiled.tif", "GTiff", "int16", False, compress="lzw", predictor=2, **tiles)
-    write_gdal("point.tif", "GTiff", "float32", True, compress="deflate", predictor=3, bigtiff="yes")
+    write_gdal(
+        "point.tif", "GTiff", "float32", True, compress="deflate", predictor=3, bigtiff="yes"
+    )
     write_gdal("esri.asc", "AAIGrid", "int16")
