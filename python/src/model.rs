@@ -1,0 +1,153 @@
+//! The library's model types, built from arrays.
+
+use std::path::PathBuf;
+
+use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray1};
+use prismgrav::{Field, Grid, Layer, OctreeCell, OctreeMesh, Prism, Station, TensorMesh, io};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::OrRaise;
+
+pub type Input<'py, T = f64> = PyReadonlyArray1<'py, T>;
+pub type Output<'py, T = f64> = Bound<'py, PyArray1<T>>;
+
+pub fn copy<T: Element + Clone>(array: &Input<'_, T>) -> PyResult<Vec<T>> {
+    Ok(array.as_slice()?.to_vec())
+}
+
+/// From easting, northing and upward, of one length.
+pub fn stations([easting, northing, upward]: &[Input<'_>; 3]) -> PyResult<Vec<Station>> {
+    let positions = easting.as_slice()?.iter().zip(northing.as_slice()?).zip(upward.as_slice()?);
+    Ok(positions.map(|((&x, &y), &z)| Station::new(x, y, z)).collect())
+}
+
+pub fn fields(names: &[String]) -> PyResult<Vec<Field>> {
+    names.iter().map(|name| name.parse().or_raise()).collect()
+}
+
+/// From the columns' and rows' coordinates, and the values.
+fn grid([easting, northing, values]: &[Input<'_>; 3]) -> PyResult<Grid> {
+    Grid::new(copy(easting)?, copy(northing)?, copy(values)?).or_raise()
+}
+
+/// For each field's name, how many of its customary unit make the SI unit.
+#[pyfunction]
+pub fn per_si() -> Vec<(&'static str, f64)> {
+    Field::ALL.iter().map(|field| (field.name(), field.per_si())).collect()
+}
+
+#[pyclass(frozen, module = "prismgrav._native")]
+pub struct Geometry(pub prismgrav::Geometry);
+
+#[pymethods]
+impl Geometry {
+    /// From six bounds for each prism.
+    #[staticmethod]
+    fn prisms(bounds: Input<'_>) -> PyResult<Self> {
+        let prisms = bounds.as_slice()?.as_chunks().0.iter().enumerate().map(|(index, &bounds)| {
+            Prism::new(bounds).map_err(|cause| PyValueError::new_err(format!("prism {index}: {cause}")))
+        });
+        Ok(Self(prisms.collect::<PyResult<Vec<_>>>()?.into()))
+    }
+
+    /// The columns, their contrasts, and the surface under each station (NaN off the terrain).
+    #[staticmethod]
+    fn terrain<'py>(
+        py: Python<'py>,
+        surface: [Input<'py>; 3],
+        reference: f64,
+        rock: Input<'py>,
+        water: f64,
+        coordinates: [Input<'py>; 3],
+    ) -> PyResult<(Self, Output<'py>, Output<'py>)> {
+        let (surface, rock, stations) = (grid(&surface)?, rock.as_slice()?, stations(&coordinates)?);
+        let (layer, contrast, tops) = py.detach(|| {
+            let layer = Layer::new(surface, reference)?;
+            let contrast = layer.contrast(|column| rock[column % rock.len()], water);
+            let top = |at: &Station| layer.surface_at(at.easting, at.northing).unwrap_or(f64::NAN);
+            let tops: Vec<_> = stations.iter().map(top).collect();
+            Ok((layer, contrast, tops))
+        }).or_raise()?;
+        Ok((Self(layer.into()), contrast.into_pyarray(py), tops.into_pyarray(py)))
+    }
+
+    fn select(&self, cells: Input<'_, usize>) -> PyResult<Self> {
+        self.0.select(copy(&cells)?).map(Self).or_raise()
+    }
+
+    #[getter]
+    fn cell_count(&self) -> usize {
+        self.0.cell_count()
+    }
+}
+
+#[pyclass(frozen, module = "prismgrav._native")]
+pub struct Mesh(pub prismgrav::Mesh);
+
+#[pymethods]
+impl Mesh {
+    #[staticmethod]
+    fn tensor(edges: [Vec<f64>; 3]) -> PyResult<Self> {
+        Ok(Self(TensorMesh::new(edges).or_raise()?.into()))
+    }
+
+    /// `cells` holds each cell's three indices and its size.
+    #[staticmethod]
+    fn octree(corner: [f64; 3], sides: [f64; 3], shape: [u32; 3], cells: Input<'_, u32>) -> PyResult<Self> {
+        let cells = cells.as_slice()?.as_chunks().0.iter();
+        let cells = cells.map(|&[i, j, k, size]| OctreeCell { corner: [i, j, k], size }).collect();
+        Ok(Self(OctreeMesh::new(corner, sides, shape, cells).or_raise()?.into()))
+    }
+
+    fn geometry(&self) -> Geometry {
+        Geometry(self.0.clone().into())
+    }
+
+    /// `None` for an octree.
+    fn edges(&self) -> Option<[Vec<f64>; 3]> {
+        let prismgrav::Mesh::Tensor(mesh) = &self.0 else { return None };
+        Some(mesh.edges().map(<[f64]>::to_vec))
+    }
+
+    fn write_ubc(&self, py: Python<'_>, mesh: PathBuf, model: PathBuf, density: Input<'_>) -> PyResult<()> {
+        let density = density.as_slice()?;
+        py.detach(|| io::write_model(&model, &self.0, density).and_then(|()| io::write_mesh(&mesh, &self.0))).or_raise()
+    }
+}
+
+#[pyclass(frozen, module = "prismgrav._native")]
+pub struct Survey(pub prismgrav::Survey);
+
+#[pymethods]
+impl Survey {
+    #[new]
+    fn new(
+        coordinates: [Input<'_>; 3],
+        names: Vec<String>,
+        values: Input<'_>,
+        uncertainties: Option<Input<'_>>,
+    ) -> PyResult<Self> {
+        let survey = prismgrav::Survey::new(stations(&coordinates)?, fields(&names)?, copy(&values)?);
+        Ok(Self(match uncertainties {
+            Some(sigmas) => survey.or_raise()?.with_uncertainties(copy(&sigmas)?).or_raise()?,
+            None => survey.or_raise()?,
+        }))
+    }
+}
+
+#[pyclass(frozen, module = "prismgrav._native")]
+pub struct Topography(pub io::Topography);
+
+#[pymethods]
+impl Topography {
+    #[staticmethod]
+    fn grid(surface: [Input<'_>; 3]) -> PyResult<Self> {
+        Ok(Self(io::Topography::Grid(grid(&surface)?)))
+    }
+
+    #[staticmethod]
+    fn points(coordinates: [Input<'_>; 3]) -> PyResult<Self> {
+        Ok(Self(io::Topography::Points(stations(&coordinates)?)))
+    }
+}

@@ -1,0 +1,22 @@
+import discretize
+import pytest
+
+
+def tree_mesh(widths):
+    mesh = discretize.TreeMesh(widths, origin="CCN", diagonal_balance=True)
+    mesh.refine_ball([0, 0, 0], 45, mesh.max_level)
+    return mesh
+
+
+MESHES = {
+    "tensor": lambda: discretize.TensorMesh(
+        [[(25, 9)], [60, 40, 25, 25, 40, 60], [40, 30, 20]], "CCN"
+    ),
+    "tree": lambda: tree_mesh([[(20, 16)], [(15, 16)], [(10, 8)]]),
+    "uneven tree": lambda: tree_mesh([[(20, 4), (30, 4)], [(25, 8)], [(15, 8)]]),
+}
+
+
+@pytest.fixture(params=MESHES)
+def mesh(request):
+    return MESHES[request.param]()

@@ -1,0 +1,77 @@
+"""prismgrav.simpeg.Simulation beside SimPEG's own."""
+
+import pickle
+
+import discretize
+import numpy as np
+import simpeg
+from numpy.testing import assert_allclose
+from simpeg import directives, maps
+from simpeg.potential_fields import gravity
+
+from prismgrav.simpeg import Simulation
+
+RANDOM = np.random.default_rng(3)
+COMPONENTS = ["gzz", "gx", "gy", "gz", "gxx", "gyy", "gxy", "gxz", "gyz", "guv"]
+
+
+def survey_of(*receivers):
+    return gravity.Survey(gravity.SourceField([gravity.Point(*pair) for pair in receivers]))
+
+
+def test_data_and_derivatives(mesh):
+    at = RANDOM.uniform([-90, -90, 5], [90, 90, 30], (12, 3))
+    survey = survey_of((at[:3], "gz"), (at[3:8], COMPONENTS), (at[8:], "gz"))
+    active = mesh.cell_centers[:, 2] < -12
+    shared = {"survey": survey, "rhoMap": maps.ExpMap(nP=int(active.sum())), "active_cells": active}
+    ours = Simulation(mesh, **shared, engine="choclo", store_sensitivities="forward_only")
+    theirs = gravity.Simulation3DIntegral(mesh, **shared, sensitivity_dtype=np.float64)
+    model, step = RANDOM.normal(size=(2, active.sum()))
+    data = RANDOM.normal(size=survey.nD)
+    for product in [
+        lambda simulation: simulation.dpred(model),
+        lambda simulation: simulation.Jvec(model, step),
+        lambda simulation: simulation.Jtvec(model, data),
+        lambda simulation: simulation.getJ(model) @ step,
+        lambda simulation: simulation.getJtJdiag(model),
+        lambda simulation: simulation.getJtJdiag(model, W=simpeg.utils.sdiag(data)),
+    ]:
+        expected = product(theirs)
+        assert_allclose(product(ours), expected, atol=1e-6 * abs(expected).max())
+    assert_allclose(pickle.loads(pickle.dumps(ours)).dpred(model), ours.dpred(model))
+
+
+def run_inversion(kind):
+    """A script as in SimPEG's tutorials, in which only the simulation's class differs."""
+    mesh = discretize.TensorMesh([[(25, 14)], [(25, 14)], [(25, 8)]], "CCN")
+    east, north = np.meshgrid(*[np.linspace(-150, 150, 10)] * 2)
+    survey = survey_of((np.column_stack([east.ravel(), north.ravel(), np.full(100, 5)]), "gz"))
+    truth = 0.3 * (abs(mesh.cell_centers - [0, 0, -75]) < 45).all(axis=1)
+    simulation = kind(mesh=mesh, survey=survey, rhoMap=maps.IdentityMap(mesh))
+    data = simulation.make_synthetic_data(
+        truth, relative_error=0, noise_floor=0.002, add_noise=True, random_seed=1
+    )
+    misfit = simpeg.data_misfit.L2DataMisfit(data=data, simulation=simulation)
+    problem = simpeg.inverse_problem.BaseInvProblem(
+        misfit,
+        simpeg.regularization.Sparse(mesh, norms=[0, 2, 2, 2]),
+        simpeg.optimization.ProjectedGNCG(
+            maxIter=25, lower=0, upper=1, cg_maxiter=50, cg_rtol=1e-4
+        ),
+    )
+    steps = [
+        directives.UpdateSensitivityWeights(every_iteration=False),
+        directives.UpdateIRLS(max_irls_iterations=5),
+        directives.BetaEstimate_ByEig(beta0_ratio=10, random_seed=1),
+        directives.UpdatePreconditioner(),
+    ]
+    model = simpeg.inversion.BaseInversion(problem, steps).run(np.full(mesh.n_cells, 1e-4))
+    return model, misfit(model) / survey.nD, np.corrcoef(model, truth)[0, 1]
+
+
+def test_a_whole_inversion_both_ways():
+    (ours, misfit, likeness), (theirs, *_) = map(
+        run_inversion, [Simulation, gravity.Simulation3DIntegral]
+    )
+    assert 0.5 < misfit < 1.5 and likeness > 0.6
+    assert np.linalg.norm(ours - theirs) < 0.02 * np.linalg.norm(theirs)
