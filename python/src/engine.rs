@@ -136,7 +136,9 @@ impl Engine {
                     match receiver.recv_timeout(POLL) {
                         Ok(result) => return result,
                         // The work has panicked, which the scope is about to pass on.
-                        Err(RecvTimeoutError::Disconnected) => return Err(prismgrav::Error::Cancelled),
+                        Err(RecvTimeoutError::Disconnected) => {
+                            return Err(prismgrav::Error::Cancelled);
+                        }
                         Err(RecvTimeoutError::Timeout) if raised.is_none() => {
                             raised = Python::attach(|py| self.attend(py)).err();
                             self.watch.cancelled.fetch_or(raised.is_some(), Relaxed);

@@ -15,7 +15,9 @@ type Dict<'py> = Bound<'py, PyDict>;
 
 fn describe(py: Python<'_>, fit: Fit) -> PyResult<Dict<'_>> {
     let rows = |parameters: Vec<Parameter>| -> Vec<_> {
-        let row = |p: Parameter| (p.name, p.value, p.std, p.status.name(), p.range.map(<(f64, f64)>::from));
+        let row = |p: Parameter| {
+            (p.name, p.value, p.std, p.status.name(), p.range.map(<(f64, f64)>::from))
+        };
         parameters.into_iter().map(row).collect()
     };
     let result = PyDict::new(py);
@@ -37,9 +39,20 @@ fn body_options(engine: &Options, fix: Named, start: Named) -> BodyOptions {
 }
 
 #[pyfunction]
-pub fn fit_body<'py>(py: Python<'py>, engine: &Engine, survey: &Survey, shape: &str, fix: Named, start: Named) -> PyResult<Dict<'py>> {
+pub fn fit_body<'py>(
+    py: Python<'py>,
+    engine: &Engine,
+    survey: &Survey,
+    shape: &str,
+    fix: Named,
+    start: Named,
+) -> PyResult<Dict<'py>> {
     let shape = shape.parse().or_raise()?;
-    describe(py, engine.run(py, |options| fit::body(&survey.0, shape, &body_options(options, fix, start)))?)
+    describe(
+        py,
+        engine
+            .run(py, |options| fit::body(&survey.0, shape, &body_options(options, fix, start)))?,
+    )
 }
 
 /// The shape, the verdict, and the fits of a sphere and a cylinder.
@@ -51,7 +64,8 @@ pub fn fit_plume<'py>(
     fix: Named,
     start: Named,
 ) -> PyResult<(&'static str, String, Dict<'py>, Dict<'py>)> {
-    let plume = engine.run(py, |options| fit::plume(&survey.0, &body_options(options, fix, start)))?;
+    let plume =
+        engine.run(py, |options| fit::plume(&survey.0, &body_options(options, fix, start)))?;
     let shape = plume.shape.map_or("undecided", fit::Shape::name);
     Ok((shape, plume.verdict, describe(py, plume.sphere)?, describe(py, plume.cylinder)?))
 }

@@ -19,7 +19,8 @@ pub fn forward<'py>(
 ) -> PyResult<(Output<'py>, usize)> {
     let source = Source::Cells { geometry: &geometry.0, density: density.as_slice()? };
     let (stations, fields) = (stations(&coordinates)?, fields(&names)?);
-    let response = engine.run(py, |options| prismgrav::forward(&[source], &stations, &fields, options))?;
+    let response =
+        engine.run(py, |options| prismgrav::forward(&[source], &stations, &fields, options))?;
     Ok((response.values.into_pyarray(py), response.singular.len()))
 }
 
@@ -40,7 +41,9 @@ impl Operator {
         names: Vec<String>,
     ) -> PyResult<Self> {
         let (stations, fields) = (stations(&coordinates)?, fields(&names)?);
-        let map = engine.get().run(py, |options| prismgrav::operator(&geometry.0, &stations, &fields, options))?;
+        let map = engine
+            .get()
+            .run(py, |options| prismgrav::operator(&geometry.0, &stations, &fields, options))?;
         Ok(Self { map, engine })
     }
 
@@ -61,7 +64,11 @@ impl Operator {
         Ok(cells.into_pyarray(py))
     }
 
-    fn squared_sensitivity<'py>(&self, py: Python<'py>, weights: Input<'py>) -> PyResult<Output<'py>> {
+    fn squared_sensitivity<'py>(
+        &self,
+        py: Python<'py>,
+        weights: Input<'py>,
+    ) -> PyResult<Output<'py>> {
         let weights = weights.as_slice()?;
         Ok(self.engine.get().run(py, |_| self.map.squared_sensitivity(weights))?.into_pyarray(py))
     }

@@ -30,8 +30,14 @@ pub fn design_mesh<'py>(
 
 /// Which cells lie below the ground.
 #[pyfunction]
-pub fn rock_cells<'py>(py: Python<'py>, engine: &Engine, mesh: &Mesh, topography: &Topography) -> PyResult<Output<'py, bool>> {
-    let below = engine.run(py, |_| density::cells_below(&mesh.0, &|at| topography.0.heights(at)))?;
+pub fn rock_cells<'py>(
+    py: Python<'py>,
+    engine: &Engine,
+    mesh: &Mesh,
+    topography: &Topography,
+) -> PyResult<Output<'py, bool>> {
+    let below =
+        engine.run(py, |_| density::cells_below(&mesh.0, &|at| topography.0.heights(at)))?;
     Ok(below.into_pyarray(py))
 }
 
@@ -82,8 +88,10 @@ pub fn invert<'py>(
     active: Option<Input<'py, bool>>,
     choices: Choices<'py>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let (settings, active) = (choices.settings()?, active.as_ref().map(Input::as_slice).transpose()?);
-    let found = engine.run(py, |options| density::invert(&survey.0, &mesh.0, active, &settings, options))?;
+    let (settings, active) =
+        (choices.settings()?, active.as_ref().map(Input::as_slice).transpose()?);
+    let found = engine
+        .run(py, |options| density::invert(&survey.0, &mesh.0, active, &settings, options))?;
     let result = PyDict::new(py);
     result.set_item("explanation", found.explanation())?;
     result.set_item("density", found.density.into_pyarray(py))?;

@@ -46,7 +46,8 @@ impl Geometry {
     #[staticmethod]
     fn prisms(bounds: Input<'_>) -> PyResult<Self> {
         let prisms = bounds.as_slice()?.as_chunks().0.iter().enumerate().map(|(index, &bounds)| {
-            Prism::new(bounds).map_err(|cause| PyValueError::new_err(format!("prism {index}: {cause}")))
+            Prism::new(bounds)
+                .map_err(|cause| PyValueError::new_err(format!("prism {index}: {cause}")))
         });
         Ok(Self(prisms.collect::<PyResult<Vec<_>>>()?.into()))
     }
@@ -61,14 +62,18 @@ impl Geometry {
         water: f64,
         coordinates: [Input<'py>; 3],
     ) -> PyResult<(Self, Output<'py>, Output<'py>)> {
-        let (surface, rock, stations) = (grid(&surface)?, rock.as_slice()?, stations(&coordinates)?);
-        let (layer, contrast, tops) = py.detach(|| {
-            let layer = Layer::new(surface, reference)?;
-            let contrast = layer.contrast(|column| rock[column % rock.len()], water);
-            let top = |at: &Station| layer.surface_at(at.easting, at.northing).unwrap_or(f64::NAN);
-            let tops: Vec<_> = stations.iter().map(top).collect();
-            Ok((layer, contrast, tops))
-        }).or_raise()?;
+        let (surface, rock, stations) =
+            (grid(&surface)?, rock.as_slice()?, stations(&coordinates)?);
+        let (layer, contrast, tops) = py
+            .detach(|| {
+                let layer = Layer::new(surface, reference)?;
+                let contrast = layer.contrast(|column| rock[column % rock.len()], water);
+                let top =
+                    |at: &Station| layer.surface_at(at.easting, at.northing).unwrap_or(f64::NAN);
+                let tops: Vec<_> = stations.iter().map(top).collect();
+                Ok((layer, contrast, tops))
+            })
+            .or_raise()?;
         Ok((Self(layer.into()), contrast.into_pyarray(py), tops.into_pyarray(py)))
     }
 
@@ -94,7 +99,12 @@ impl Mesh {
 
     /// `cells` holds each cell's three indices and its size.
     #[staticmethod]
-    fn octree(corner: [f64; 3], sides: [f64; 3], shape: [u32; 3], cells: Input<'_, u32>) -> PyResult<Self> {
+    fn octree(
+        corner: [f64; 3],
+        sides: [f64; 3],
+        shape: [u32; 3],
+        cells: Input<'_, u32>,
+    ) -> PyResult<Self> {
         let cells = cells.as_slice()?.as_chunks().0.iter();
         let cells = cells.map(|&[i, j, k, size]| OctreeCell { corner: [i, j, k], size }).collect();
         Ok(Self(OctreeMesh::new(corner, sides, shape, cells).or_raise()?.into()))
@@ -110,9 +120,18 @@ impl Mesh {
         Some(mesh.edges().map(<[f64]>::to_vec))
     }
 
-    fn write_ubc(&self, py: Python<'_>, mesh: PathBuf, model: PathBuf, density: Input<'_>) -> PyResult<()> {
+    fn write_ubc(
+        &self,
+        py: Python<'_>,
+        mesh: PathBuf,
+        model: PathBuf,
+        density: Input<'_>,
+    ) -> PyResult<()> {
         let density = density.as_slice()?;
-        py.detach(|| io::write_model(&model, &self.0, density).and_then(|()| io::write_mesh(&mesh, &self.0))).or_raise()
+        py.detach(|| {
+            io::write_model(&model, &self.0, density).and_then(|()| io::write_mesh(&mesh, &self.0))
+        })
+        .or_raise()
     }
 }
 
@@ -128,7 +147,8 @@ impl Survey {
         values: Input<'_>,
         uncertainties: Option<Input<'_>>,
     ) -> PyResult<Self> {
-        let survey = prismgrav::Survey::new(stations(&coordinates)?, fields(&names)?, copy(&values)?);
+        let survey =
+            prismgrav::Survey::new(stations(&coordinates)?, fields(&names)?, copy(&values)?);
         Ok(Self(match uncertainties {
             Some(sigmas) => survey.or_raise()?.with_uncertainties(copy(&sigmas)?).or_raise()?,
             None => survey.or_raise()?,

@@ -64,7 +64,10 @@ impl Prism {
     #[inline]
     pub(crate) fn union(self, other: Self) -> Self {
         // No bound is NaN, and plain comparisons are twice as quick as `min` and `max`.
-        let (lesser, greater) = (|a: f64, b: f64| if a < b { a } else { b }, |a: f64, b: f64| if a > b { a } else { b });
+        let (lesser, greater) = (
+            |a: f64, b: f64| if a < b { a } else { b },
+            |a: f64, b: f64| if a > b { a } else { b },
+        );
         Self {
             low: std::array::from_fn(|axis| lesser(self.low[axis], other.low[axis])),
             high: std::array::from_fn(|axis| greater(self.high[axis], other.high[axis])),

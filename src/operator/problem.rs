@@ -56,7 +56,7 @@ impl<'a> Problem<'a> {
             backend: options.backend.clone(),
             memory: options.memory as f64,
             products: options.products.max(1),
- density: None,
+            density: None,
         }
     }
 

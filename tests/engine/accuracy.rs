@@ -45,8 +45,15 @@ fn worst(rows: &[OracleRow], fields: &[Field], tolerance: f64, batch: usize) -> 
 fn every_tolerance_is_kept_on_every_row() {
     let rows = rows();
     let alone = Field::ALL.chunks(1);
-    let sets: Vec<&[Field]> =
-        alone.chain([Field::ALL, &Field::ALL[1..4], &Field::ALL[4..], &Field::ALL[1..], &[Field::Gz, Field::Gzz, Field::Gez]]).collect();
+    let sets: Vec<&[Field]> = alone
+        .chain([
+            Field::ALL,
+            &Field::ALL[1..4],
+            &Field::ALL[4..],
+            &Field::ALL[1..],
+            &[Field::Gz, Field::Gzz, Field::Gez],
+        ])
+        .collect();
     for tolerance in [1e-12, 1e-9, 1e-6, 1e-3] {
         // A station alone takes its own regime; in company it shares a vector with other regimes.
         let errors = sets

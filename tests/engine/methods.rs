@@ -86,9 +86,19 @@ fn awkward_cases(seed: u64) -> Vec<Case> {
 
     // The worst case for a bound that counts on the mass being spread: one full row, seen along it.
     let row = TensorMesh::from_widths([0.0; 3], [&[1.0; CELLS], &[1.0], &[1.0]]).unwrap();
-    add("a full row", row.clone().into(), &[1.0; CELLS], spread(rng, [5500.0, 0.5, 0.5], [1.0, 0.0, 0.0]));
+    add(
+        "a full row",
+        row.clone().into(),
+        &[1.0; CELLS],
+        spread(rng, [5500.0, 0.5, 0.5], [1.0, 0.0, 0.0]),
+    );
     let heavy_end: Vec<_> = (0..CELLS).map(|cell| if cell == 0 { 1e9 } else { 1.0 }).collect();
-    add("a row with a heavy end", row.into(), &heavy_end, spread(rng, [5500.0, 0.5, 0.5], [1.0, 0.0, 0.0]));
+    add(
+        "a row with a heavy end",
+        row.into(),
+        &heavy_end,
+        spread(rng, [5500.0, 0.5, 0.5], [1.0, 0.0, 0.0]),
+    );
 
     let padded = |core: usize| {
         [3000.0, 600.0, 100.0]

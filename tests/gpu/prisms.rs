@@ -150,9 +150,11 @@ fn a_station_one_ulp_from_a_face_is_on_its_own_side() {
 
 #[test]
 fn edges_inside_a_mesh_cancel() {
-    let mesh = TensorMesh::new([vec![0.0, 30.0, 50.0], vec![0.0, 7.0, 400.0], vec![-9.0, -2.0, 0.0]]);
+    let mesh =
+        TensorMesh::new([vec![0.0, 30.0, 50.0], vec![0.0, 7.0, 400.0], vec![-9.0, -2.0, 0.0]]);
     let block = Geometry::from(vec![prism_at([0.0, 0.0, -9.0], [50.0, 400.0, 9.0])]);
-    let stations = [[30.0, 7.0, -2.0], [30.0, 7.0, 0.0], [30.0, 99.0, 0.0], [12.0, 50.0, -1e-60]].map(Station::from);
+    let stations = [[30.0, 7.0, -2.0], [30.0, 7.0, 0.0], [30.0, 99.0, 0.0], [12.0, 50.0, -1e-60]]
+        .map(Station::from);
     let whole = Source::Cells { geometry: &block, density: &[1000.0] };
     let truth = values(whole, &stations, Field::ALL, &Options::default());
     let parts = Source::Cells { geometry: &mesh.unwrap().into(), density: &[1000.0; 8] };

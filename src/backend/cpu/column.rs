@@ -21,13 +21,26 @@ pub(super) struct Kernel {
 
 impl Kernel {
     pub(super) fn new(fields: &[Field], tolerance: f64) -> Self {
-        let ends = ends::fields(fields).map(|of_ends| Far::new(&of_ends, ends::tolerance(fields, tolerance)));
-        Self { field_count: fields.len(), whole: Far::new(fields, tolerance), ends, near: Near::new(fields, tolerance) }
+        let ends = ends::fields(fields)
+            .map(|of_ends| Far::new(&of_ends, ends::tolerance(fields, tolerance)));
+        Self {
+            field_count: fields.len(),
+            whole: Far::new(fields, tolerance),
+            ends,
+            near: Near::new(fields, tolerance),
+        }
     }
 
     /// Adds `weight` times the prism's field to `sums[group * fields + field]`.
     #[inline(never)]
-    pub(super) fn add<S: Simd>(&mut self, simd: S, prism: &Prism, weight: f64, tile: &Tile, sums: &mut [Lanes]) {
+    pub(super) fn add<S: Simd>(
+        &mut self,
+        simd: S,
+        prism: &Prism,
+        weight: f64,
+        tile: &Tile,
+        sums: &mut [Lanes],
+    ) {
         if prism.volume() == 0.0 {
             return;
         }
@@ -36,10 +49,15 @@ impl Kernel {
             || {
                 let sides = prism.sides();
                 let ends = self.ends.as_mut().filter(|_| ends::is_column(sides));
-                let highest = if ends.is_some() { ends::HIGHEST_WHOLE_DEGREE } else { MAX_DEGREE } as u8;
+                let highest =
+                    if ends.is_some() { ends::HIGHEST_WHOLE_DEGREE } else { MAX_DEGREE } as u8;
                 self.whole.start(sides);
                 let (mut far, mut rest) = (Selection::new(), Selection::new());
-                for (group, &degree) in self.whole.degrees(simd, prism.low, tile)[..tile.groups.len()].iter().enumerate() {
+                for (group, &degree) in self.whole.degrees(simd, prism.low, tile)
+                    [..tile.groups.len()]
+                    .iter()
+                    .enumerate()
+                {
                     far.push_if(degree <= highest, group, degree);
                     rest.push_if(degree > highest, group, degree);
                 }
@@ -53,8 +71,16 @@ impl Kernel {
                 let (weight, mut values) = (Vector::splat(simd, weight), Values::default());
                 for &[group, _] in rest.entries() {
                     let group = usize::from(group);
-                    self.near.evaluate(simd, prism, &tile.groups[group], &mut self.whole, &mut values);
-                    for (sum, value) in sums[group * self.field_count..][..self.field_count].iter_mut().zip(&values) {
+                    self.near.evaluate(
+                        simd,
+                        prism,
+                        &tile.groups[group],
+                        &mut self.whole,
+                        &mut values,
+                    );
+                    for (sum, value) in
+                        sums[group * self.field_count..][..self.field_count].iter_mut().zip(&values)
+                    {
                         sum.store(weight.mul_add(value.load(simd), sum.load(simd)));
                     }
                 }
@@ -65,12 +91,21 @@ impl Kernel {
 
 /// Adds the column's top minus its bottom, and returns the groups that are too near to either.
 #[inline(always)]
-fn add_ends<S: Simd>(simd: S, ends: &mut Far, prism: &Prism, weight: f64, tile: &Tile, groups: &Selection, sums: &mut [Lanes]) -> Selection {
+fn add_ends<S: Simd>(
+    simd: S,
+    ends: &mut Far,
+    prism: &Prism,
+    weight: f64,
+    tile: &Tile,
+    groups: &Selection,
+    sums: &mut [Lanes],
+) -> Selection {
     let [east, north, _] = prism.sides();
     ends.start([east, north, 0.0]);
     let (bottom, top) = (prism.low, [prism.low[0], prism.low[1], prism.high[2]]);
     let (of_top, of_bottom) = (ends.degrees(simd, top, tile), ends.degrees(simd, bottom, tile));
-    let (mut at_top, mut at_bottom, mut near) = (Selection::new(), Selection::new(), Selection::new());
+    let (mut at_top, mut at_bottom, mut near) =
+        (Selection::new(), Selection::new(), Selection::new());
     for &[group, degree] in groups.entries() {
         let group = usize::from(group);
         let clear = usize::from(of_top[group].max(of_bottom[group])) <= MAX_DEGREE;

@@ -26,8 +26,11 @@ fn near_pair(fields: &[Field]) -> f64 {
 pub(crate) fn close_pair(geometry: &Geometry, fields: &[Field]) -> f64 {
     let cells = geometry.cell_count();
     let sample = (0..cells).step_by(cells / 61 + 1).map(|cell| geometry.prism(cell).sides());
-    let (columns, all) = sample.fold((0.0, 0.0), |(columns, all), sides| (columns + f64::from(u8::from(ends::is_column(sides))), all + 1.0));
-    let in_closed_form = if ends::fields(fields).is_some() { 0.1 } else { 0.1 + 0.9 * columns / f64::max(all, 1.0) };
+    let (columns, all) = sample.fold((0.0, 0.0), |(columns, all), sides| {
+        (columns + f64::from(u8::from(ends::is_column(sides))), all + 1.0)
+    });
+    let in_closed_form =
+        if ends::fields(fields).is_some() { 0.1 } else { 0.1 + 0.9 * columns / f64::max(all, 1.0) };
     in_closed_form * near_pair(fields) + (1.0 - in_closed_form) * (4.0 + 8.0 * fields.len() as f64)
 }
 
@@ -54,11 +57,15 @@ pub(crate) fn direct(
         let square: f64 = prism.centre().iter().zip(station).map(|(a, b)| (a - b).powi(2)).sum();
         let squares = reach.squares(prism.sides().map(|side| 0.5 * side));
         match squares.iter().filter(|&&least| square < least).count() {
-            degree if degree > ends::HIGHEST_WHOLE_DEGREE && has_ends && ends::is_column(prism.sides()) => 7.0 + 9.0 * count,
-            degree if degree > MAX_DEGREE => near_pair(fields),
-            degree => {
-                4.5 + count * (1.5 + 0.2 * (0..=degree).map(monomials).sum::<usize>() as f64)
+            degree
+                if degree > ends::HIGHEST_WHOLE_DEGREE
+                    && has_ends
+                    && ends::is_column(prism.sides()) =>
+            {
+                7.0 + 9.0 * count
             }
+            degree if degree > MAX_DEGREE => near_pair(fields),
+            degree => 4.5 + count * (1.5 + 0.2 * (0..=degree).map(monomials).sum::<usize>() as f64),
         }
     };
     let mean = (0..SAMPLE).map(pair).sum::<f64>() / SAMPLE as f64;

@@ -3,10 +3,10 @@
 use fearless_simd::{Select, Simd, SimdBase};
 
 use super::tile::Tile;
+use crate::Field;
 use crate::kernel::number::{LANES, Lanes, Number, Vector};
 use crate::kernel::stable::series::{Reach, Series, View};
 use crate::kernel::stable::tables::MAX_DEGREE;
-use crate::Field;
 
 /// The degree that each group of a tile needs; above `MAX_DEGREE` if it is too near.
 pub(super) type Degrees = [u8; Tile::GROUPS];
@@ -48,7 +48,13 @@ pub(super) struct Far {
 impl Far {
     pub(super) fn new(fields: &[Field], tolerance: f64) -> Self {
         let reach = Reach::new(Field::highest_order(fields), tolerance);
-        Self { series: Series::new(fields), reach, half: [f64::NAN; 3], squares: [0.0; _], field_count: fields.len() }
+        Self {
+            series: Series::new(fields),
+            reach,
+            half: [f64::NAN; 3],
+            squares: [0.0; _],
+            field_count: fields.len(),
+        }
     }
 
     /// Turns to a box of these sides. Equal cells of a mesh keep what is already worked out.
@@ -66,7 +72,8 @@ impl Far {
     pub(super) fn degrees<S: Simd>(&self, simd: S, corner: [f64; 3], tile: &Tile) -> Degrees {
         let (zero, mut degrees) = (Vector::splat(simd, 0.0), [0; Tile::GROUPS]);
         for ([low, high], degrees) in tile.boxes.iter().zip(degrees.chunks_exact_mut(LANES)) {
-            let (before, after) = (self.offsets(simd, low, corner), self.offsets(simd, high, corner));
+            let (before, after) =
+                (self.offsets(simd, low, corner), self.offsets(simd, high, corner));
             let square = squared_norm([
                 before[0].max(-after[0]).max(zero),
                 before[1].max(-after[1]).max(zero),
@@ -86,7 +93,15 @@ impl Far {
 
     /// Adds the field of `mass`, spread through the box at `corner`, at the selected groups.
     #[inline(never)]
-    pub(super) fn add<S: Simd>(&mut self, simd: S, corner: [f64; 3], mass: f64, tile: &Tile, selection: &Selection, sums: &mut [Lanes]) {
+    pub(super) fn add<S: Simd>(
+        &mut self,
+        simd: S,
+        corner: [f64; 3],
+        mass: f64,
+        tile: &Tile,
+        selection: &Selection,
+        sums: &mut [Lanes],
+    ) {
         let entries = selection.entries();
         let Some(highest) = entries.iter().map(|entry| entry[1]).max() else { return };
         simd.vectorize(
@@ -95,14 +110,24 @@ impl Far {
                 self.series.extend(simd, highest.into());
                 let mass = Vector::splat(simd, mass);
                 // The next group's division and square root run while this group's polynomial does.
-                let mut next = inverses(self.offsets(simd, &tile.groups[usize::from(entries[0][0])], corner));
+                let mut next =
+                    inverses(self.offsets(simd, &tile.groups[usize::from(entries[0][0])], corner));
                 for (index, &[group, degree]) in entries.iter().enumerate() {
                     let ((inverse_square, inverse), group) = (next, usize::from(group));
                     let following = entries.get(index + 1).map_or(group, |entry| entry[0].into());
                     next = inverses(self.offsets(simd, &tile.groups[following], corner));
-                    let view = View::new(self.offsets(simd, &tile.groups[group], corner), inverse_square, inverse);
-                    for (field, sum) in sums[group * self.field_count..][..self.field_count].iter_mut().enumerate() {
-                        sum.store(mass.mul_add(self.series.evaluate(field, degree.into(), &view), sum.load(simd)));
+                    let view = View::new(
+                        self.offsets(simd, &tile.groups[group], corner),
+                        inverse_square,
+                        inverse,
+                    );
+                    for (field, sum) in
+                        sums[group * self.field_count..][..self.field_count].iter_mut().enumerate()
+                    {
+                        sum.store(mass.mul_add(
+                            self.series.evaluate(field, degree.into(), &view),
+                            sum.load(simd),
+                        ));
                     }
                 }
             },
@@ -111,7 +136,12 @@ impl Far {
 
     /// Positions minus the box's centre. The centre itself would be rounded at a UTM northing.
     #[inline(always)]
-    pub(super) fn offsets<S: Simd>(&self, simd: S, positions: &[Lanes; 3], corner: [f64; 3]) -> [Vector<S>; 3] {
+    pub(super) fn offsets<S: Simd>(
+        &self,
+        simd: S,
+        positions: &[Lanes; 3],
+        corner: [f64; 3],
+    ) -> [Vector<S>; 3] {
         [
             (positions[0].load(simd) - corner[0]) - self.half[0],
             (positions[1].load(simd) - corner[1]) - self.half[1],

@@ -208,7 +208,8 @@ impl Device {
         results: &wgpu::Buffer,
     ) -> Result<Submitted> {
         let programs: HashSet<_> = launches.iter().map(|launch| launch.program).collect();
-        let pipelines = programs.into_par_iter().map(|program| Ok((program, self.pipeline(program)?)));
+        let pipelines =
+            programs.into_par_iter().map(|program| Ok((program, self.pipeline(program)?)));
         let pipelines = pipelines.collect::<Result<HashMap<_, _>>>()?;
         let readback =
             self.buffer(results.size() as usize, BufferUsages::MAP_READ | BufferUsages::COPY_DST)?;
@@ -216,7 +217,7 @@ impl Device {
             let mut encoder = self.device.create_command_encoder(&Default::default());
             let mut pass = encoder.begin_compute_pass(&Default::default());
             for launch in launches {
- let pipeline = &pipelines[&launch.program];
+                let pipeline = &pipelines[&launch.program];
                 let entries =
                     std::array::from_fn::<_, BINDINGS, _>(|binding| wgpu::BindGroupEntry {
                         binding: binding as u32,

@@ -20,7 +20,8 @@ const MOST_DISPATCHES: usize = 256;
 /// As in tasks.wgsl.
 const HEADROOM: f64 = (1u64 << 40) as f64;
 
-const UNDONE: &str = "left work undone, as when a watchdog ends it; close other programs that use it";
+const UNDONE: &str =
+    "left work undone, as when a watchdog ends it; close other programs that use it";
 const OVERFLOW: &str = "the model's sizes or densities overflow a GPU's numbers; use --backend cpu";
 
 /// What a product reads on the device, apart from its weights.
@@ -68,7 +69,7 @@ impl<'a> Product<'a> {
         let (slots, [_, width]) = (operands.source_slots, cut.pass.source_rows());
         let mut largest = f64::MIN_POSITIVE;
         for at in 0..slots * width {
- let value = weight(at / width, at % width);
+            let value = weight(at / width, at % width);
             ensure!(value.is_finite(), "a density or datum is {value}, not a finite number");
             largest = largest.max(value.abs());
         }

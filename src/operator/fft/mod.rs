@@ -115,7 +115,9 @@ impl FftSum {
             geometry,
             layers,
             offsets,
-            fields, backend, wave,
+            fields,
+            backend,
+            wave,
         };
         if keep {
             let mut all = Vec::new();

@@ -59,12 +59,16 @@ impl Grower<'_> {
         open: Vec<u32>,
         mut descent: Descent,
     ) -> Branch {
-        let (mut extent, mut centres, mut mass, mut densest) = (Prism::EMPTY, Prism::EMPTY, 0.0, 0.0_f32);
+        let (mut extent, mut centres, mut mass, mut densest) =
+            (Prism::EMPTY, Prism::EMPTY, 0.0, 0.0_f32);
         for piece in &pieces {
-            (extent, centres) = (extent.union(piece.prism), centres.union(Prism::point(piece.prism.centre())));
-            (mass, densest) = (mass + f64::from(piece.weight) * piece.prism.volume(), densest.max(piece.weight));
+            (extent, centres) =
+                (extent.union(piece.prism), centres.union(Prism::point(piece.prism.centre())));
+            (mass, densest) =
+                (mass + f64::from(piece.weight) * piece.prism.volume(), densest.max(piece.weight));
         }
-        let fill = if densest.is_normal() { mass / (f64::from(densest) * extent.volume()) } else { 0.0 };
+        let fill =
+            if densest.is_normal() { mass / (f64::from(densest) * extent.volume()) } else { 0.0 };
         let cluster = Cluster::new(extent, 0..pieces.len());
         let mut far = Vec::new();
         let open = self.reach(&cluster, fill, open, false, &mut far);
@@ -121,7 +125,9 @@ impl Grower<'_> {
     /// clusters of stations that are larger than itself; a leaf opens all.
     fn reach(
         &self,
-        cluster: &Cluster, fill: f64, mut open: Vec<u32>,
+        cluster: &Cluster,
+        fill: f64,
+        mut open: Vec<u32>,
         leaf: bool,
         far: &mut Vec<(u32, u8)>,
     ) -> Vec<u32> {

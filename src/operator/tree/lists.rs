@@ -101,7 +101,11 @@ impl Lists {
         // Prisms of a list may overlap, so their densities do not bound the density at a point.
         let density = problem.density.filter(|_| geometry.is_joined());
         let weight = |cell: usize| density.map_or(0.0, |density| density[cell].abs() as f32);
-        let piece = |cell: usize| Piece { prism: geometry.prism(cell), cell: cell as u32, weight: weight(cell) };
+        let piece = |cell: usize| Piece {
+            prism: geometry.prism(cell),
+            cell: cell as u32,
+            weight: weight(cell),
+        };
         let (stations, mut pieces): (_, Vec<_>) = rayon::join(
             || StationTree::new(problem.stations),
             || (0..geometry.cell_count()).into_par_iter().map(piece).collect(),
@@ -169,7 +173,8 @@ impl Lists {
             (pairs, near_pieces) =
                 (pairs + (cells.len() * count) as f64, near_pieces + cells.len() as f64);
         }
-        let computed = (cost::close_pair(&problem.geometry, problem.fields) * pairs + 400.0 * near_pieces)
+        let computed = (cost::close_pair(&problem.geometry, problem.fields) * pairs
+            + 400.0 * near_pieces)
             * slowness(problem);
         let near = if self.stores_near_field {
             estimate_stored(problem, pairs, computed)

@@ -29,8 +29,10 @@ pub(super) fn knob(name: &str, default: f64) -> f64 {
 impl Rule {
     /// The highest order will reach `ratio` for any densities. `size` is that of the whole problem.
     pub(super) fn new(derivatives: usize, tolerance: f64, ratio: f64, size: f64) -> Self {
-        let mut rule = Self { derivatives, tolerance, highest_order: MAX_ORDER, least_distance: 1e-8 * size };
-        rule.highest_order = rule.lowest_order(ratio, |_| 1.0).unwrap_or(MAX_ORDER).max(derivatives + 1);
+        let mut rule =
+            Self { derivatives, tolerance, highest_order: MAX_ORDER, least_distance: 1e-8 * size };
+        rule.highest_order =
+            rule.lowest_order(ratio, |_| 1.0).unwrap_or(MAX_ORDER).max(derivatives + 1);
         rule
     }
 
@@ -48,7 +50,8 @@ impl Rule {
         // Along each axis the mean of a high power is its largest value over 1 + power × share.
         let per_square = (joint * joint).recip();
         let [east, north, up] = [0, 1, 2].map(|axis| sources.half[axis] * spans[axis] * per_square);
-        let relief = |power: f64| fill * (1.0 + power * east) * (1.0 + power * north) * (1.0 + power * up);
+        let relief =
+            |power: f64| fill * (1.0 + power * east) * (1.0 + power * north) * (1.0 + power * up);
         self.lowest_order(joint / distance, |power| relief(power).max(1.0))
     }
 
@@ -59,7 +62,8 @@ impl Rule {
         (self.derivatives..=self.highest_order).find(|&order| {
             error *= ratio;
             let n = (order + 1) as f64;
-            error * [1.0, n, n * (n - 1.0)][self.derivatives] <= self.tolerance * relief(n - self.derivatives as f64)
+            error * [1.0, n, n * (n - 1.0)][self.derivatives]
+                <= self.tolerance * relief(n - self.derivatives as f64)
         })
     }
 }
