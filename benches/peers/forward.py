@@ -122,6 +122,23 @@ def scattered(binary: str) -> None:
         compare(binary, "scattered", "Harmonica", field, [direct])
 
 
+def through_python(binary: str) -> None:
+    """`scattered` through the installed package, in turns with the Rust library."""
+    from prismgrav import prism_gravity
+
+    rust, python = [], []
+    for _ in range(3):
+        report, problem = measure_with_input(binary, workload="scattered", method="direct")
+        rust.append(report["seconds"])
+        coordinates = tuple(np.ascontiguousarray(problem.stations.T))
+        for _ in range(60):
+            start = time.perf_counter()
+            prism_gravity(coordinates, problem.prisms, problem.density, "g_z", method="direct")
+            python.append(time.perf_counter() - start)
+    ratio = min(python) / min(rust)
+    print(f"scattered: Rust {min(rust):.4g} s, Python {min(python):.4g} s, {ratio:.3f}x the time")
+
+
 def planner(binary: str) -> None:
     """`auto` beside each method that could be the quickest."""
     cases = [
@@ -180,6 +197,7 @@ def main(binary: str, *names: str) -> None:
         "terrain": lambda: compare(binary, "terrain", "Harmonica", "g_z", [{"tolerance": 1e-6}]),
         "grid": lambda: compare(binary, "grid", "SimPEG", "g_z", [{"tolerance": 1e-10}]),
         "gpu": lambda: compare(binary, "scattered", "Harmonica", "g_z", on_gpu),
+        "python": lambda: through_python(binary),
         "planner": lambda: planner(binary),
         "scaling": lambda: scaling(binary),
     }

@@ -128,7 +128,9 @@ def ground(east: Array, north: Array) -> Array:
 
 def large(work: Path, shape: tuple[int, int, int]) -> Case:
     """Four bodies under rough ground 12.8 km square, seen from 10,000 scattered stations."""
-    widths = [[(side / count, count)] for side, count in zip((12800, 12800, 3200), shape)]
+    widths = [
+        [(side / count, count)] for side, count in zip((12800, 12800, 3200), shape, strict=False)
+    ]
     mesh = discretize.TensorMesh(widths, origin=(0, 0, -2700))
     east, north = np.random.default_rng(3).uniform(200, 12600, (2, 10_000))
     boxes = [

@@ -15,13 +15,18 @@ def gas(easting: float, northing: float, upward: float) -> float:
     east, north, depth = easting - EASTING, northing - NORTHING, upward - UPWARD
     along = east * math.sin(AZIMUTH) + north * math.cos(AZIMUTH)
     squared = east**2 + north**2 + depth**2 - along**2
-    ends = [(along + end) / math.sqrt((along + end) ** 2 + squared) for end in (LENGTH / 2, -LENGTH / 2)]
+    ends = [
+        (along + end) / math.sqrt((along + end) ** 2 + squared) for end in (LENGTH / 2, -LENGTH / 2)
+    ]
     return 1e8 * 6.6743e-11 * math.pi * RADIUS**2 * DENSITY * depth / squared * (ends[0] - ends[1])
 
 
 if __name__ == "__main__":
     rng = random.Random(1)
-    surveys = {name: ["station,easting,northing,upward,g_z (uGal),uncertainty (uGal)"] for name in ("before", "after")}
+    surveys = {
+        name: ["station,easting,northing,upward,g_z (uGal),uncertainty (uGal)"]
+        for name in ("before", "after")
+    }
     for index in range(144):
         east, north = (round(190 * step + rng.uniform(-50, 50), 1) for step in divmod(index, 12))
         position = (430_100 + east, 9_213_000 + north, round(20 + 8 * math.sin(east / 500), 2))
@@ -32,6 +37,8 @@ if __name__ == "__main__":
         for survey, change in (("before", 0.0), ("after", gas(*position))):
             reading = round(geology + change + rng.gauss(0, NOISE), 1)
             if names[survey]:
-                surveys[survey].append(",".join(map(str, (names[survey], *position, reading, NOISE))))
+                surveys[survey].append(
+                    ",".join(map(str, (names[survey], *position, reading, NOISE)))
+                )
     for survey, lines in surveys.items():
         (Path(__file__).parent / f"{survey}.csv").write_text("\n".join(lines) + "\n")

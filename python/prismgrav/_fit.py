@@ -75,6 +75,18 @@ def _pairs(named: Mapping[str, float] | None) -> list[tuple[str, float]]:
     return list((named or {}).items())
 
 
+def _fit_body(
+    shape: str,
+    observed: Observations,
+    fix: Mapping[str, float] | None,
+    start: Mapping[str, float] | None,
+    engine: EngineOptions,
+) -> Fit:
+    runner = open_engine(**engine)
+    found = _native.fit_body(runner, observed.survey, shape, _pairs(fix), _pairs(start))
+    return _as_fit(found, observed)
+
+
 def fit_sphere(
     coordinates: Coordinates,
     data: Data,
@@ -91,11 +103,9 @@ def fit_sphere(
     starting values, both by name. Only the mass shows outside a sphere, so fix its radius or its
     density to learn the other.
     """
-    observed = Observations(coordinates, data, uncertainty, field)
-    found = _native.fit_body(
-        open_engine(**engine), observed.survey, "sphere", _pairs(fix), _pairs(start)
+    return _fit_body(
+        "sphere", Observations(coordinates, data, uncertainty, field), fix, start, engine
     )
-    return _as_fit(found, observed)
 
 
 def fit_cylinder(
@@ -108,12 +118,10 @@ def fit_cylinder(
     start: Mapping[str, float] | None = None,
     **engine: Unpack[EngineOptions],
 ) -> Fit:
-    """As :func:`fit_sphere`, for a horizontal cylinder, which has a ``length`` and ``azimuth`` too."""
-    observed = Observations(coordinates, data, uncertainty, field)
-    found = _native.fit_body(
-        open_engine(**engine), observed.survey, "cylinder", _pairs(fix), _pairs(start)
+    """As :func:`fit_sphere`, for a horizontal cylinder, with a ``length`` and ``azimuth`` too."""
+    return _fit_body(
+        "cylinder", Observations(coordinates, data, uncertainty, field), fix, start, engine
     )
-    return _as_fit(found, observed)
 
 
 def fit_plume(

@@ -72,13 +72,13 @@ def prism_gravity(
     """
     _inputs.check_field(field)
     axes, shape = _inputs.stations(coordinates)
-    rows, density = _inputs.prism_rows(prisms), flat(density)
-    if density.size != len(rows):
+    rows, rho = _inputs.prism_rows(prisms), flat(density)
+    if rho.size != len(rows):
         raise ValueError(
-            f"Number of elements in density ({density.size}) "
+            f"Number of elements in density ({rho.size}) "
             f"mismatch the number of prisms ({len(rows)})"
         )
-    rows, density = _ordered(rows, density, disable_checks)
+    rows, rho = _ordered(rows, rho, disable_checks)
     engine = open_engine(
         draw_progress if progressbar else None,
         backend=backend,
@@ -88,13 +88,13 @@ def prism_gravity(
         memory=memory,
         threads=threads if parallel else 1,
     )
-    if not (np.isfinite(rows).all() and np.isfinite(density).all()):
-        has_mass = (density != 0) & (rows[:, 0::2] != rows[:, 1::2]).all(axis=1)
-        rows, density = rows[has_mass], density[has_mass]
-        if not (np.isfinite(rows).all() and np.isfinite(density).all()):
+    if not (np.isfinite(rows).all() and np.isfinite(rho).all()):
+        has_mass = (rho != 0) & (rows[:, 0::2] != rows[:, 1::2]).all(axis=1)
+        rows, rho = rows[has_mass], rho[has_mass]
+        if not (np.isfinite(rows).all() and np.isfinite(rho).all()):
             return np.full(shape, np.nan).astype(dtype)
     geometry = _native.Geometry.prisms(flat(rows))
-    values = _field(engine, geometry, density, axes, field, warn=not disable_checks)
+    values = _field(engine, geometry, rho, axes, field, warn=not disable_checks)
     if progressbar:
         draw_progress(1.0, end="\n")
     return values.astype(dtype, copy=False).reshape(shape)
@@ -176,7 +176,7 @@ def terrain_gravity(
     _inputs.check_field(field)
     axes, shape = _inputs.stations(coordinates)
     grid = _inputs.oriented(topography)
-    easting, northing, heights = _inputs.grid_arrays(grid)
+    easting, northing, heights = _inputs.heights(grid)
     rock = _rock_density(density, topography, grid)
     if np.isnan(rock).any():
         heights = np.where(np.isnan(rock), np.nan, heights)
@@ -205,6 +205,7 @@ def _rock_density(density: Any, topography: Any, grid: Any) -> Array:
         return flat(density)
     if not hasattr(density, "coords"):
         density = topography.copy(deep=False, data=density)
+        density.attrs = {}
     *nodes, rock = _inputs.grid_arrays(_inputs.oriented(density))
     if not all(map(np.array_equal, nodes, (grid[dim] for dim in grid.dims[::-1]))):
         raise ValueError("density and topography must be on the same nodes")

@@ -20,8 +20,8 @@ def flat(values: ArrayLike) -> Array:
     if np.iscomplexobj(values):
         raise TypeError("expected real numbers, not complex ones")
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
-    return np.require(np.asarray(values, dtype=np.float64).reshape(-1), requirements="CA")
+        values = np.ma.filled(values.astype(np.float64), np.nan)
+    return np.require(np.asarray(values, dtype=np.float64).reshape(-1), requirements=("C", "A"))
 
 
 def check_field(field: str) -> None:
@@ -35,7 +35,7 @@ def stations(coordinates: Coordinates) -> tuple[list[Array], tuple[int, ...]]:
     """Easting, northing and upward as rows of one length, and the shape that they broadcast to."""
     if len(coordinates) < 3:
         raise ValueError("coordinates must hold easting, northing and upward")
-    axes = np.broadcast_arrays(*(np.asarray(axis) for axis in coordinates[:3]))
+    axes = np.broadcast_arrays(*(flat(axis).reshape(np.shape(axis)) for axis in coordinates[:3]))
     return [flat(axis) for axis in axes], axes[0].shape
 
 
@@ -110,16 +110,35 @@ def oriented(grid: Any) -> Any:
             "the grid needs the coordinates easting and northing, or x and y, in metres, "
             f"but its dimensions are {grid.dims}; project longitude and latitude first"
         )
-    if any(str(grid[dim].attrs.get("units", "")).startswith("degree") for dim in dims):
-        raise ValueError("the grid's coordinates are in degrees; project it first")
+    for dim in dims:
+        check_metres(grid[dim], "the grid's coordinates")
     falling = {dim: slice(None, None, -1) for dim in dims if grid[dim][0] > grid[dim][-1]}
     return grid.isel(falling).transpose(*dims)
 
 
 def grid_arrays(grid: Any) -> list[Array]:
-    """The easting, northing and values of an oriented grid."""
+    """The easting, northing and values of an oriented grid, with its holes as NaN."""
     northing, easting = grid.dims
-    return [flat(grid[easting]), flat(grid[northing]), flat(grid)]
+    values = flat(grid)
+    # xarray leaves these among the attributes of a grid that it has not masked.
+    for name in ("_FillValue", "missing_value", "nodata"):
+        if (blank := grid.attrs.get(name)) is not None:
+            values = np.where(flat(grid == blank), np.nan, values)
+    return [flat(grid[easting]), flat(grid[northing]), values]
+
+
+def check_metres(array: Any, what: str) -> None:
+    unit = str(array.attrs.get("units", "m")).strip()
+    if unit.lower().removesuffix("s") not in ("", "m", "meter", "metre"):
+        raise ValueError(f"{what} are in {unit}; project or convert them to metres first")
+
+
+def heights(grid: Any) -> list[Array]:
+    """As :func:`grid_arrays`, for a grid of heights."""
+    check_metres(grid, "the heights")
+    if grid.attrs.get("positive") == "down":
+        raise ValueError("the grid is positive downward; give heights")
+    return grid_arrays(grid)
 
 
 class Observations:

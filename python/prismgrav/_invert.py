@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Inversion:
-    """The result of :func:`invert`. Cells are in discretize's order: east fastest, then north, then up."""
+    """The result of :func:`invert`. Cells are in discretize's order."""
 
     density: Array = dataclasses.field(repr=False)
     """The contrast in kg/m³. Air is NaN."""
@@ -57,8 +57,8 @@ def invert(
     topography: Any = None,
     active: ArrayLike | None = None,
     bounds: tuple[ArrayLike | None, ArrayLike | None] = (None, None),
-    reference: ArrayLike | None = None,
-    start: ArrayLike | None = None,
+    reference_model: ArrayLike | None = None,
+    start_model: ArrayLike | None = None,
     norms: Sequence[float] | None = None,
     weighting: str | None = None,
     weighting_power: float | None = None,
@@ -88,7 +88,7 @@ def invert(
         An ``xarray.DataArray`` of heights, or scattered easting, northing and upward.
     active
         Instead of ``topography``: a boolean mask or the indices of the cells that are rock.
-    bounds, reference, start
+    bounds, reference_model, start_model
         In kg/m³: each one value, or one for each of the mesh's cells.
     norms
         Those of the model and its three gradients, from 0 to 2; ``(0, 1, 1, 1)`` is compact.
@@ -119,7 +119,12 @@ def invert(
             rock[_inputs.indices(active, rock.size)] = True
 
     lower, upper = bounds
-    models = {"lower": lower, "upper": upper, "reference": reference, "start": start}
+    models = {
+        "lower": lower,
+        "upper": upper,
+        "reference_model": reference_model,
+        "start_model": start_model,
+    }
     choices = {
         **{name: None if model is None else flat(model) for name, model in models.items()},
         "norms": None if norms is None else list(norms),
@@ -142,7 +147,7 @@ def _ground(topography: Any) -> _native.Topography | None:
     if topography is None:
         return None
     if hasattr(topography, "coords"):
-        return _native.Topography.grid(_inputs.grid_arrays(_inputs.oriented(topography)))
+        return _native.Topography.grid(_inputs.heights(_inputs.oriented(topography)))
     if len(topography) != 3:
         raise ValueError("scattered topography is three arrays: easting, northing and upward")
     return _native.Topography.points(_inputs.stations(topography)[0])

@@ -94,7 +94,8 @@ class Simulation(Simulation3DIntegral):
 
     def __getstate__(self) -> dict[str, Any]:
         # A copy sets up its own operator.
-        return {name: value for name, value in self.__dict__.items() if name != "_G"}
+        cached = ("_G", "_gtg_diagonal", "_weights_sha256")
+        return {name: value for name, value in self.__dict__.items() if name not in cached}
 
 
 class _Sensitivity(LinearOperator):
@@ -102,7 +103,7 @@ class _Sensitivity(LinearOperator):
 
     def __init__(self, survey: Any, geometry: _native.Geometry, engine: _native.Engine) -> None:
         self.survey = survey
-        groups: dict[tuple[str, ...], list[tuple[Array, Array]]] = {}
+        groups: dict[tuple[str, ...], list[tuple[Array, Any]]] = {}
         start = 0
         for receiver in survey.source_field.receiver_list:
             shape = (len(receiver.locations), len(receiver.components))

@@ -47,8 +47,8 @@ pub fn rock_cells<'py>(
 pub struct Choices<'py> {
     lower: Option<Input<'py>>,
     upper: Option<Input<'py>>,
-    reference: Option<Input<'py>>,
-    start: Option<Input<'py>>,
+    reference_model: Option<Input<'py>>,
+    start_model: Option<Input<'py>>,
     norms: Option<[f64; 4]>,
     weighting: Option<String>,
     weighting_power: Option<f64>,
@@ -67,11 +67,11 @@ impl Choices<'_> {
         let mut settings = Settings::default();
         settings.lower = by_cell(self.lower)?.unwrap_or(settings.lower);
         settings.upper = by_cell(self.upper)?.unwrap_or(settings.upper);
-        settings.reference = by_cell(self.reference)?.unwrap_or(settings.reference);
-        settings.start = by_cell(self.start)?;
+        settings.reference_model = by_cell(self.reference_model)?.unwrap_or(settings.reference_model);
+        settings.start_model = by_cell(self.start_model)?;
         settings.norms = self.norms.unwrap_or(settings.norms);
         settings.weighting = weighting.unwrap_or(settings.weighting);
-        settings.weighting_power = self.weighting_power.unwrap_or(settings.weighting_power);
+        settings.weighting_power = self.weighting_power;
         settings.length_scales = self.length_scales;
         settings.target_misfit = self.target_misfit.unwrap_or(settings.target_misfit);
         settings.max_iterations = self.max_iterations.unwrap_or(settings.max_iterations);

@@ -34,7 +34,7 @@ def test_a_designed_mesh_holds_the_block(tmp_path):
         found.write_ubc(tmp_path / "absent/mesh", tmp_path / "absent/model")
 
 
-def test_several_fields_on_a_tree_mesh():
+def test_several_fields_on_a_tree_mesh(tmp_path):
     mesh = discretize.TreeMesh([[(10, 32)], [(10, 32)], [(10, 16)]], "CCN", diagonal_balance=True)
     mesh.refine_box([-60, -60, -70], [60, 60, 0], mesh.max_level)
     sigmas, active = {"g_z": 0.002, "g_zz": 1.0}, mesh.cell_centers[:, 2] < -10
@@ -45,6 +45,9 @@ def test_several_fields_on_a_tree_mesh():
         STATIONS, mesh.cell_bounds[active], found.density[active], "g_zz"
     )
     assert_allclose(found.predicted["g_zz"], again, atol=0.05)
+    found.write_ubc(tmp_path / "mesh", tmp_path / "model")
+    model = discretize.TreeMesh.read_UBC(tmp_path / "mesh").read_model_UBC(str(tmp_path / "model"))
+    assert_allclose(model, np.nan_to_num(found.density / 1e3, nan=-100))
 
 
 def test_mistakes_and_missed_targets():

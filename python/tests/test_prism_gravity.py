@@ -7,6 +7,7 @@ import warnings
 import harmonica
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import prismgrav
@@ -119,3 +120,19 @@ def test_engine_options(capsys):
         pytest.skip(str(error))
     assert_allclose(on_gpu, g_z(), atol=1e-6)
     assert not np.array_equal(on_gpu, g_z())
+
+
+def test_masks_blanks_and_units_are_heeded():
+    east = np.ma.array([0.0, 5.0], mask=[False, True])
+    cube = [-10, 10, -10, 10, -30, -10]
+    assert np.isnan(prismgrav.prism_gravity((east, 0, 0), cube, 1, "g_z")).tolist() == [False, True]
+
+    def terrain(blank, **attrs):
+        nodes = {"y": [0.0, 10.0], "x": [0.0, 10.0]}
+        grid = xr.DataArray([[5, 6], [7, blank]], coords=nodes, dims=("y", "x"), attrs=attrs)
+        return prismgrav.terrain_gravity((0, 0, 20), grid, 2670)
+
+    with pytest.warns(UserWarning, match="skipped 1"):
+        assert terrain(-9999, _FillValue=-9999) == terrain(np.nan)
+    with pytest.raises(ValueError, match="metres"):
+        terrain(8, units="ft")

@@ -65,6 +65,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     }
 
     let slot = id.x * (OUTPUTS * LANES + 1u);
-    results[slot] = vec2(done, u32(is_undefined));
     write_totals(slot + 1u, totals);
+    // The receipt comes last, so that an invocation that is cut off leaves none.
+    results[slot] = vec2(done, u32(is_undefined));
 }

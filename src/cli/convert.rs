@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::{Destination, InputArgs, output, usage};
+use super::{Destination, InputArgs, output, usage, warn_if_reordered};
 use crate::Result;
 use crate::io::{self, Topography};
 
@@ -67,10 +67,12 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         match (&args.model, &args.active) {
             (Some(model), _) => {
                 let (mesh, density) = reader.mesh_model(mesh, Some(model))?;
+                warn_if_reordered(&mesh);
                 io::write_model(out, &mesh, &density)?;
             }
             (_, Some(active)) => {
                 let mesh = io::read_mesh(mesh)?;
+                warn_if_reordered(&mesh);
                 io::write_active(out, &mesh, &io::read_active(active, &mesh)?)?;
             }
             _ => io::write_mesh(out, &io::read_mesh(mesh)?)?,

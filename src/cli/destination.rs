@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::{choice, launch, output};
-use crate::io::{OutputFormat, Reader, check_writable};
-use crate::{Field, Grid, Result, Station, Survey};
+use super::{choice, launch, output, warn};
+use crate::io::{OutputFormat, Reader, check_writable, octree_order};
+use crate::{Field, Grid, Mesh, Result, Station, Survey};
 
 #[derive(clap::Args, Clone, Debug)]
 pub(super) struct Destination {
@@ -34,7 +34,7 @@ impl Destination {
 
     /// Call [`check`](Self::check) first. The reader knows the projection.
     pub(super) fn write_survey(&self, survey: &Survey, reader: &Reader) -> Result<()> {
-        let (format, projection) = (self.format()?, projection(reader));
+        let (format, projection) = (self.format()?, reader.known_map());
         output(self.out.as_deref(), |out| format.write_survey(out, survey, projection.as_deref()))
     }
 
@@ -45,13 +45,19 @@ impl Destination {
         unit: &str,
         reader: &Reader,
     ) -> Result<()> {
-        let (format, projection) = (self.format()?, projection(reader));
+        let (format, projection) = (self.format()?, reader.known_map());
         output(self.out.as_deref(), |out| {
             format.write_grid(out, grid, name, unit, projection.as_deref())
         })
     }
 }
 
-fn projection(reader: &Reader) -> Option<String> {
-    reader.projection_used().or_else(|| reader.projection.clone())
+/// Warns where a model that is written will not fit the mesh file that was read.
+pub(super) fn warn_if_reordered(mesh: &Mesh) {
+    if matches!(mesh, Mesh::Octree(octree) if !octree_order(octree).is_sorted()) {
+        warn(
+            "the octree's cells are not in UBC-GIF's order, and the output will be; use it with the \
+             mesh file that prismgrav writes",
+        );
+    }
 }

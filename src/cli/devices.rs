@@ -27,10 +27,7 @@ fn list_adapters() -> Result<()> {
 fn list_adapters() -> Result<()> {
     let adapters = crate::gpu::adapters();
     if adapters.is_empty() {
-        return print(
-            "No GPU adapter was found. gpu-f32 and gpu-dd need a Vulkan, Metal or DirectX 12 \
-             driver;\non Debian or Ubuntu, mesa-vulkan-drivers includes a software adapter.",
-        );
+        return print(format_args!("gpu: {}", crate::gpu::NO_ADAPTER));
     }
     for adapter in adapters {
         print(format_args!("\nadapter {}: {adapter}", adapter.number()))?;
@@ -49,7 +46,7 @@ fn list_adapters() -> Result<()> {
         };
         let verdict = if test.passed() { "passed" } else { "FAILED" };
         print(format_args!("  self-test: {verdict}, in {} arithmetic", test.arithmetic))?;
-        for crate::gpu::OperationError { name, error, bound, .. } in test.operations {
+        for crate::gpu::diagnostics::OperationError { name, error, bound, .. } in test.operations {
             let value = if error == 0.0 { "exact".to_owned() } else { format!("{error:.1e}") };
             let excess = if error > bound { format!(", above {bound:.0e}") } else { String::new() };
             print(format_args!("    {name:<12} {value}{excess}"))?;

@@ -39,8 +39,9 @@ pub(super) struct EngineArgs {
 impl EngineArgs {
     /// Starts the threads and opens the backend. Call it once, before any parallel work or reading.
     pub(super) fn options(&self) -> Result<Options> {
-        let (_, neighbours) = launch::local_place();
-        if let Some(threads) = self.threads.map(usize::from).or_else(|| share_of_cores(neighbours))
+        let place = launch::local_place();
+        if let Some(threads) =
+            self.threads.map(usize::from).or_else(|| share_of_cores(place.on_same_cores))
         {
             let started = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
             started.map_err(|cause| Error::invalid(format!("--threads {threads}: {cause}")))?;
@@ -50,7 +51,7 @@ impl EngineArgs {
             backend: Backend::open(self.backend, self.adapter().as_deref())?,
             method: self.method,
             tolerance: self.tolerance,
-            memory: self.memory.unwrap_or(defaults.memory / neighbours as u64),
+            memory: self.memory.unwrap_or(defaults.memory / place.size as u64),
             monitor: Arc::new(Console::default()),
             ..defaults
         })
@@ -59,21 +60,19 @@ impl EngineArgs {
     /// The one named; or, for several MPI ranks on one machine, each GPU in turn.
     fn adapter(&self) -> Option<String> {
         #[cfg(feature = "gpu")]
-        if let (None, (rank, 2..)) = (&self.adapter, launch::local_place())
+        if let (None, launch::LocalPlace { rank, size: 2.., .. }) =
+            (&self.adapter, launch::local_place())
             && self.backend != BackendKind::Cpu
         {
-            let usable = crate::gpu::usable_adapters();
-            return usable.iter().cycle().nth(rank).map(|adapter| adapter.number().to_string());
+            let best = crate::gpu::best_adapters();
+            return best.iter().cycle().nth(rank).map(|adapter| adapter.number().to_string());
         }
         self.adapter.clone()
     }
 }
 
-/// The threads for each of several MPI ranks on one machine.
+/// The threads for each of several MPI ranks that may run on the same cores.
 fn share_of_cores(ranks: usize) -> Option<usize> {
-    let allowed = std::thread::available_parallelism().ok().filter(|_| ranks > 1)?.get();
-    // A launcher that binds each rank to its own cores has already shared them out.
-    let listed = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let machine = listed.lines().filter(|line| line.starts_with("processor")).count().max(allowed);
-    Some((machine / ranks).clamp(1, allowed))
+    let allowed = std::thread::available_parallelism().ok().filter(|_| ranks > 1)?;
+    Some((allowed.get() / ranks).max(1))
 }

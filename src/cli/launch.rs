@@ -10,8 +10,16 @@ use crate::{Error, Result};
 /// This process's place in its job.
 struct Place {
     ranks: Box<dyn Communicator + Send>,
-    /// The rank among those of this machine, and their number.
-    local: (usize, usize),
+    local: LocalPlace,
+}
+
+/// This process among those on its machine.
+#[derive(Clone, Copy)]
+pub(super) struct LocalPlace {
+    pub rank: usize,
+    pub size: usize,
+    /// How many of them may run on the same cores as this one.
+    pub on_same_cores: usize,
 }
 
 static PLACE: OnceLock<Place> = OnceLock::new();
@@ -21,9 +29,8 @@ pub(super) fn ranks() -> &'static dyn Communicator {
     PLACE.get().map_or(&Alone, |place| &*place.ranks)
 }
 
-/// This process's rank among those on its machine, and their number.
-pub(super) fn local_place() -> (usize, usize) {
-    PLACE.get().map_or((0, 1), |place| place.local)
+pub(super) fn local_place() -> LocalPlace {
+    PLACE.get().map_or(LocalPlace { rank: 0, size: 1, on_same_cores: 1 }, |place| place.local)
 }
 
 /// The rank and the number of ranks, if Open MPI, MPICH, MVAPICH or Slurm's `srun` started us.
@@ -34,6 +41,9 @@ fn launched_as() -> Option<(usize, usize)> {
         ["MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"],
         ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
     ];
+    if std::env::var_os("PRISMGRAV_MPI").is_some_and(|value| value == "0") {
+        return None;
+    }
     let number = |name: &str| std::env::var(name).ok()?.parse().ok();
     VARIABLES.into_iter().find_map(|[rank, size]| number(rank).zip(number(size)))
 }
@@ -64,7 +74,7 @@ fn run_as_rank(size: usize, _: bool, _: impl FnOnce() -> Result<ExitCode>) -> Ex
     wait_for_first();
     report(Error::invalid(format!(
         "started as {size} MPI ranks, but this prismgrav was built without MPI; build it with \
-         `--features mpi`, or run it without mpirun"
+         `--features mpi`, or run it without mpirun (PRISMGRAV_MPI=0 runs each copy by itself)"
     )))
 }
 
@@ -92,10 +102,32 @@ fn run_as_rank(size: usize, shared: bool, command: impl FnOnce() -> Result<ExitC
     if !shared {
         return if is_first() { command().unwrap_or_else(report) } else { ExitCode::SUCCESS };
     }
-    let local = (world.local_rank, world.local_size);
+    let local = LocalPlace {
+        rank: world.local_rank,
+        size: world.local_size,
+        on_same_cores: world.on_same_cores,
+    };
     PLACE.get_or_init(|| Place { ranks: Box::new(world), local });
-    let status = ranks().agree(command()).unwrap_or_else(report);
+    let outcome = ranks().check_same(digest_of_arguments(), "arguments").and_then(|()| command());
+    let status = ranks().agree(outcome).unwrap_or_else(report);
     // No rank may end the job before the first has had its say.
     ranks().any(false);
     status
+}
+
+/// Leaves out the options that may differ between machines.
+#[cfg(feature = "mpi")]
+fn digest_of_arguments() -> u64 {
+    let mut digest = xxhash_rust::xxh3::Xxh3::new();
+    let mut arguments = std::env::args_os().skip(1);
+    while let Some(argument) = arguments.next() {
+        let text = argument.to_string_lossy();
+        let (name, value) = text.split_once('=').map_or((&*text, None), |(n, v)| (n, Some(v)));
+        if !["--adapter", "--threads", "--memory"].contains(&name) {
+            digest.update(text.as_bytes());
+        } else if value.is_none() {
+            arguments.next();
+        }
+    }
+    digest.digest()
 }

@@ -21,7 +21,7 @@ use clap::{Parser, Subcommand};
 
 use crate::{Error, Result};
 use console::{Console, note, output, print, usage, warn};
-use destination::Destination;
+use destination::{Destination, warn_if_reordered};
 use engine::EngineArgs;
 use input::InputArgs;
 use values::{assignment, choice, finite, numbers, positive};

@@ -137,7 +137,7 @@ impl Reader {
                     names.join(", ")
                 )));
             }
-            survey::assume_positions(&mut table, &names.map(String::from));
+            survey::assume_positions(&mut table, &names.map(String::from))?;
         }
         let horizontal = Horizontal::find(&table, false)?;
         let mut picks = horizontal.picks.clone();

@@ -105,7 +105,7 @@ pub(super) fn write_rows(
 }
 
 /// Quotes text where CSV needs it, and keeps a spreadsheet from running it as a formula.
-pub(crate) fn escape_csv(text: &str, separator: char) -> Cow<'_, str> {
+fn escape_csv(text: &str, separator: char) -> Cow<'_, str> {
     let is_formula =
         text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
     let text: Cow<str> = if is_formula { format!("'{text}").into() } else { text.into() };

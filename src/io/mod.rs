@@ -30,13 +30,13 @@ pub(crate) use atomic::check_writable;
 #[doc(hidden)]
 pub use atomic::write_atomically;
 pub(crate) use bodies::{Cells, PrismDefaults};
-pub(crate) use csv::{Column, Exact, escape_csv, write_csv};
+pub(crate) use csv::{Column, Exact, write_csv};
 pub(crate) use limits::TABLE_ROWS;
 pub(crate) use output::OutputFormat;
-pub use output::{write_grid, write_survey};
+pub use output::write_survey;
 pub use reader::{Coordinates, Decimal, Format, Reader, Vertical};
 pub use topography::Topography;
+pub(crate) use ubc::octree_order;
 pub use ubc::{
     CellState, read_active, read_mesh, read_model, write_active, write_mesh, write_model,
-    write_topography,
 };

@@ -44,21 +44,13 @@ pub(super) struct Band<'a> {
 
 /// Writes a survey in mGal and Eötvös, in the format that the extension names.
 ///
-/// That is UBC-GIF's for `.grv`, `.obs`, `.gg` and `.loc`, Geosoft's for `.xyz`, a grid as in
-/// [`write_grid`] if the stations form one, and otherwise CSV.
+/// That is UBC-GIF's for `.grv`, `.obs`, `.gg` and `.loc`, Geosoft's for `.xyz`; if the stations
+/// form a grid, netCDF for `.nc`, GeoTIFF for `.tif`, Surfer 7 for `.grd` and Esri ASCII for `.asc`;
+/// and otherwise CSV.
 pub fn write_survey(path: &Path, survey: &Survey) -> Result<()> {
     let format = OutputFormat::of(path)?;
     format.check(&survey.stations, &survey.fields)?;
     write_atomically(path, |out| format.write_survey(out, survey, None))
-}
-
-/// Writes a grid's values as they are, in the format that the extension names.
-///
-/// That is netCDF for `.nc`, GeoTIFF for `.tif`, Surfer 7 for `.grd`, Esri ASCII for `.asc`, and
-/// otherwise a table of easting, northing and `name`. Only netCDF records the `unit`.
-pub fn write_grid(path: &Path, grid: &Grid, name: &str, unit: &str) -> Result<()> {
-    let format = OutputFormat::of(path)?;
-    write_atomically(path, |out| format.write_grid(out, grid, name, unit, None))
 }
 
 impl OutputFormat {

@@ -54,7 +54,7 @@ impl Horizontal {
     /// Brings the stations that were read to metres.
     pub fn project(&self, table: &Table<'_>, stations: &mut [Station]) -> Result<()> {
         if !self.are_degrees(table.reader, stations) {
-            return Ok(());
+            return table.reader.take_as_metres(&table.text.path, None);
         }
         let degrees: Vec<_> = stations.iter().map(|at| [at.easting, at.northing]).collect();
         let projection = table.reader.projection_for(&table.text.path, &degrees)?;

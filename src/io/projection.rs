@@ -113,12 +113,55 @@ impl Reader {
         self.history.projection.get().map(|projection| projection.definition.clone())
     }
 
+    /// The map that the positions so far are on, if it is known.
+    pub(crate) fn known_map(&self) -> Option<String> {
+        let of_grid = || self.history.grid_code.get().map(|code| format!("EPSG:{code}"));
+        self.projection_used().or_else(|| self.projection.clone()).or_else(of_grid)
+    }
+
+    /// Records that a file is in metres, on the map of this EPSG code if it gives one.
+    pub(super) fn take_as_metres(&self, path: &Path, code: Option<u16>) -> Result<()> {
+        self.history.in_metres.get_or_init(|| path.to_owned());
+        let Some(code) = code else { return Ok(()) };
+        self.history.grid_code.get_or_init(|| code);
+        match self.projection.as_deref().and_then(epsg_code) {
+            Some(asked) if asked != code => Err(Error::format(
+                path,
+                None,
+                format!(
+                    "the grid is on EPSG:{code}, not EPSG:{asked}, and a grid in metres is not \
+                     moved to another map; give --projection EPSG:{code}"
+                ),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// The ground cannot be in metres of a projection that was made up for earlier data.
+    pub(super) fn check_same_map(&self, path: &Path, code: Option<u16>) -> Result<()> {
+        self.take_as_metres(path, code)?;
+        let (Some(used), None) = (self.projection_used(), &self.projection) else { return Ok(()) };
+        let own = code.map_or("with the file's own".into(), |code| format!("EPSG:{code}"));
+        let cause = format!("the file is in metres, but earlier data were projected with {used}");
+        Err(Error::format(path, None, format!("{cause}; give --projection {own}")))
+    }
+
     /// The projection for a file that spans these longitudes and latitudes.
     pub(super) fn projection_for(&self, path: &Path, points: &[[f64; 2]]) -> Result<&Projection> {
         let (centre, reach) = centre_and_reach(points);
         let reach_text = format!("the data reach {:.0} km from their centre", reach / 1e3);
         if reach > GREATEST_REACH {
             let cause = format!("{reach_text}, too far for a flat Earth; cut out a region");
+            return Err(Error::format(path, None, cause));
+        }
+        if let (Some(earlier), None, None) =
+            (self.history.in_metres.get(), &self.projection, self.history.projection.get())
+        {
+            let cause = format!(
+                "this file is in degrees, but {} is in metres; give that file's map with \
+                 --projection, or --coordinates degrees if it is in degrees too",
+                earlier.display()
+            );
             return Err(Error::format(path, None, cause));
         }
         let [longitude, latitude] = centre;

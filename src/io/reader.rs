@@ -1,7 +1,7 @@
 //! The settings that settle what a file's content leaves open.
 
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
@@ -122,6 +122,10 @@ pub(crate) struct History {
     pub(super) projection: OnceLock<Projection>,
     /// The units of the first survey's fields.
     pub(super) units: OnceLock<Vec<(Field, Unit)>>,
+    /// The first file whose positions were in metres.
+    pub(super) in_metres: OnceLock<PathBuf>,
+    /// The EPSG code that the first grid in metres gave.
+    pub(super) grid_code: OnceLock<u16>,
     pub(super) has_stations: AtomicBool,
     /// Whether the Earth's curvature has been warned of.
     pub(super) is_curved: AtomicBool,

@@ -75,10 +75,20 @@ impl Reader {
 }
 
 /// Names the columns of a table without a header.
-pub(super) fn assume_positions(table: &mut Table<'_>, values: &[String]) {
-    let upward = if table.reader.vertical == Some(Vertical::Depth) { "depth" } else { "upward" };
+pub(super) fn assume_positions(table: &mut Table<'_>, values: &[String]) -> Result<()> {
+    let Reader { vertical, formats, .. } = table.reader;
+    let is_ubc = table.is_counted() && !formats.contains(&Format::Table);
+    let told_depth = *vertical == Some(Vertical::Depth);
+    if told_depth && is_ubc && !formats.contains(&Format::Ubc) {
+        return Err(table.error(
+            "a count above the rows marks a UBC-GIF file, which holds heights, but --vertical says \
+             depth; settle it with --format ubc (heights) or --format table (depths)",
+        ));
+    }
+    let upward = if told_depth && !is_ubc { "depth" } else { "upward" };
     let positions = ["easting", "northing", upward].map(String::from);
     table.assume(&[&positions, values].concat());
+    Ok(())
 }
 
 fn assume_convention(table: &mut Table<'_>, need: Need) -> Result<()> {
@@ -91,8 +101,7 @@ fn assume_convention(table: &mut Table<'_>, need: Need) -> Result<()> {
     // Once the user places one column, the usual order says nothing about the values.
     let is_placed = |quantity: Quantity| quantity.name != "name" && table.is_assigned(&quantity);
     if Quantity::all().any(is_placed) {
-        assume_positions(table, &[]);
-        return Ok(());
+        return assume_positions(table, &[]);
     }
     let columns = table.numeric_columns();
     if components.is_none()
@@ -112,7 +121,7 @@ fn assume_convention(table: &mut Table<'_>, need: Need) -> Result<()> {
     }
     let uncertainties = fields.iter().map(|field| format!("{field}_uncertainty"));
     let values: Vec<_> = fields.iter().map(Field::to_string).chain(uncertainties).collect();
-    assume_positions(table, if need == Need::Positions { &[] } else { &values });
+    assume_positions(table, if need == Need::Positions { &[] } else { &values })?;
     if !table.is_counted() {
         table.note(format_args!("no header; taking it that {}", table.describe_columns()));
     }
@@ -195,8 +204,8 @@ fn read_table(table: &Table<'_>, need: Need) -> Result<Survey> {
     let level = match (&upward, table.reader.station_upward) {
         (Some(_), Some(_)) => {
             return Err(table.error(
-                "--station-upward is for a table without heights; to set this \
-                                    one's aside, add --columns upward=none",
+                "--station-upward is for a table without heights; to set this one's aside, \
+                 add --columns upward=none",
             ));
         }
         (None, None) if need == Need::Profile => {

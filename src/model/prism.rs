@@ -74,6 +74,13 @@ impl Prism {
         }
     }
 
+    /// The squared distance to another box, along the first `axes` axes.
+    #[inline]
+    pub(crate) fn squared_gap(&self, other: &Self, axes: usize) -> f64 {
+        let gap = |k: usize| (self.low[k] - other.high[k]).max(other.low[k] - self.high[k]);
+        (0..axes).map(|axis| gap(axis).max(0.0).powi(2)).sum()
+    }
+
     pub(crate) fn longest_axis(&self) -> usize {
         let sides = self.sides();
         (1..3).fold(0, |best, axis| if sides[axis] > sides[best] { axis } else { best })

@@ -19,10 +19,16 @@ pub use forward::{Response, Source, forward};
 pub use options::{Method, Options};
 pub use planned::operator;
 
+mod sealed {
+    pub trait Sealed {}
+}
+
 /// A linear map from cell densities in kg/m³ to data in SI.
 ///
 /// Data are laid out field by field: `data[field * stations + station]`.
-pub trait Operator: Send + Sync {
+///
+/// Only this crate implements the trait, so that it can gain methods.
+pub trait Operator: sealed::Sealed + Send + Sync {
     /// The number of cells.
     fn cell_count(&self) -> usize;
 

@@ -85,6 +85,8 @@ impl Planned {
     }
 }
 
+impl super::sealed::Sealed for Planned {}
+
 impl Operator for Planned {
     fn cell_count(&self) -> usize {
         self.pairs.geometry.cell_count()

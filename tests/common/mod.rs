@@ -1,6 +1,9 @@
 //! Helpers shared by the integration tests.
 #![allow(dead_code)]
 
+#[cfg(feature = "cli")]
+pub mod folder;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -15,7 +18,8 @@ pub fn skip(reason: &str) {
 fn announce_skip(reason: &str) {
     let thread = std::thread::current();
     // Written to the handle, because the test harness swallows `eprintln!`.
-    writeln!(std::io::stderr(), "SKIPPED {}: {reason}", thread.name().unwrap_or("test")).unwrap();
+    let line = format!("SKIPPED {}: {reason}\n", thread.name().unwrap_or("test"));
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
 /// A file of the public data sets beside the checkout, or `None` where they are absent.
@@ -82,4 +86,21 @@ impl OracleRow {
         (value - truth).abs()
             / norm.max(point_scale(&self.prism, self.density, &self.station, field))
     }
+}
+
+/// The length of the difference of two models over that of the second, in their rock.
+pub fn apart(found: &[f64], expected: &[f64]) -> f64 {
+    assert!(found.iter().map(|v| v.is_nan()).eq(expected.iter().map(|v| v.is_nan())));
+    let rock = || found.iter().zip(expected).filter(|(_, b)| !b.is_nan());
+    let squares: f64 = rock().map(|(a, b)| (a - b).powi(2)).sum();
+    (squares / rock().map(|(_, b)| b * b).sum::<f64>()).sqrt()
+}
+
+/// Copies in the Laguna del Maule survey, if it is there, and gives the line that inverts it.
+#[cfg(feature = "cli")]
+pub fn laguna(folder: &folder::Folder) -> Option<&'static str> {
+    for name in ["LdM_grav_obs.grv", "LdM_mesh.mesh", "Lpout.mod"] {
+        folder.copy(&shared_data(&format!("laguna_del_maule/{name}"))?, name);
+    }
+    Some("invert --data LdM_grav_obs.grv --mesh LdM_mesh.mesh --active Lpout.mod --bounds -600,300")
 }

@@ -6,7 +6,7 @@ use std::process::Stdio;
 use prismgrav::G;
 
 use crate::common::shared_data;
-use crate::{Folder, assert_close, peak};
+use crate::{assert_close, folder, peak};
 
 const ON_PRISM: &str = "forward --prisms prism.csv --stations stations.csv";
 
@@ -19,7 +19,7 @@ fn observed(text: &str, column: usize) -> Vec<f64> {
 #[test]
 fn agrees_with_grav3d_and_gg3d() {
     let Some(data) = shared_data("ubc_validations") else { return };
-    let folder = Folder::new();
+    let folder = folder();
     for name in ["mesh.txt", "model.den", "gzfor3d.grv", "ggfor3d.gg"] {
         folder.copy(&data.join(name), name);
     }
@@ -39,7 +39,7 @@ fn agrees_with_grav3d_and_gg3d() {
 #[test]
 fn laguna_del_maule_leaves_its_known_residual() {
     let Some(data) = shared_data("laguna_del_maule") else { return };
-    let folder = Folder::new();
+    let folder = folder();
     folder.copy(&data.join("Lpout.mod"), "model");
     folder.copy(&data.join("LdM_grav_obs.grv"), "data");
     for mesh in ["LdM_mesh.mesh", "craig_chile.msh"] {
@@ -54,7 +54,7 @@ fn laguna_del_maule_leaves_its_known_residual() {
 
 #[test]
 fn a_grid_runs_east_first_and_sources_add_up() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.write("sphere.csv", "easting,northing,upward,radius,density\n0,0,-300,100,-400\n");
     let grid = "--grid -100,100,-50,50,100,-5";
     let sphere = folder.run(&format!("forward --spheres sphere.csv {grid}"));
@@ -74,7 +74,7 @@ fn a_grid_runs_east_first_and_sources_add_up() {
 
 #[test]
 fn gmt_prisms_need_their_format_named() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.write("metres", "0 0 0 5000 10000 10000 1000\n");
     folder.write("km", "0 0 0 5000\n");
     let at = "--grid 10000,10000,10000,10000,1,7000";
@@ -89,15 +89,14 @@ fn gmt_prisms_need_their_format_named() {
 
 #[test]
 fn tomofast_files_are_in_si_with_z_down() {
-    let folder = Folder::new();
+    let folder = folder();
     let expected = folder.run(ON_PRISM).out;
     folder.write("with", "2\n-50 50 -40 60 100 200 500 1 1 1\n-50 50 -40 60 200 300 0 1 1 2\n");
     folder.write("without", "2\n-50 50 -40 60 100 200 1 1 1\n-50 50 -40 60 200 300 1 1 2\n");
     folder.write("values", "2\n500\n0\n");
     folder.write("data", "3\n0 0 -1 1e-6\n120.5 -30 -10 2e-6\n-1500 2000.25 -5 0\n");
     folder.refuses("forward --prisms with --stations data", &["--format tomofast", "--format ubc"]);
-    let g_z =
-        |out: &str| crate::Run { status: None, out: out.into(), log: String::new() }.column("g_z");
+    let g_z = |out: &str| crate::common::folder::column(out, "g_z");
     for source in ["--prisms with", "--mesh without --model values"] {
         let run = folder.run(&format!("forward {source} --stations data --format tomofast"));
         assert_close(&run.column("g_z"), &g_z(&expected), 1e-12);
@@ -111,7 +110,7 @@ fn tomofast_files_are_in_si_with_z_down() {
 
 #[test]
 fn singular_stations_get_one_warning() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.write("stations.csv", "easting,northing,upward\n0,0,0\n50,60,-100\n50,0,-100\n");
     let run = folder.run(&format!("{ON_PRISM} --field g_z,g_zz"));
     assert!(run.column("g_z").iter().all(|value| value.is_finite()));
@@ -125,7 +124,7 @@ fn singular_stations_get_one_warning() {
 
 #[test]
 fn a_formula_and_a_density_profile_reach_the_engine() {
-    let folder = Folder::new();
+    let folder = folder();
     let stable = folder.run(ON_PRISM).column("g_z");
     let okabe = folder.run(&format!("{ON_PRISM} --formula okabe"));
     assert_close(&okabe.column("g_z"), &stable, 1e-10);
@@ -143,7 +142,7 @@ fn a_formula_and_a_density_profile_reach_the_engine() {
 
 #[test]
 fn bad_input_names_file_line_and_cause_and_spares_the_output() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.write("out.csv", "precious");
     let good = "0,1,0,1,-2,-1,100";
     for (row, cause) in [
@@ -177,7 +176,7 @@ fn bad_input_names_file_line_and_cause_and_spares_the_output() {
 
 #[test]
 fn wrong_usage_exits_with_2() {
-    let folder = Folder::new();
+    let folder = folder();
     for line in [
         "forward --stations stations.csv",
         "forward --prisms prism.csv",
@@ -195,7 +194,7 @@ fn wrong_usage_exits_with_2() {
 
 #[test]
 fn names_are_carried_and_stay_text() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.write("stations.csv", "Station,x,y,elev\n\"Hill, top\",0,0,1\n=1+1,5,0,1\n007,9,0,1\n");
     let run = folder.run(&format!("{ON_PRISM} --names"));
     let ends = ["g_z,name", ",\"Hill, top\"", ",'=1+1", ",007"];
@@ -205,14 +204,14 @@ fn names_are_carried_and_stay_text() {
 
 #[test]
 fn a_plot_is_drawn() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.run("forward --prisms prism.csv --grid -200,200,-200,200,50,0 --plot map.svg");
     assert!(["g_z", "mGal"].iter().all(|label| folder.read("map.svg").contains(label)));
 }
 
 #[test]
 fn a_closed_pipe_is_no_failure() {
-    let folder = Folder::new();
+    let folder = folder();
     let mut command = folder.command("forward --prisms prism.csv --grid 0,300,0,300,1,0");
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     drop((child.stdout.take(), child.stderr.take()));
@@ -223,7 +222,7 @@ fn a_closed_pipe_is_no_failure() {
 #[test]
 fn output_follows_links_and_keeps_permissions() {
     use std::os::unix::fs::{PermissionsExt, symlink};
-    let folder = Folder::new();
+    let folder = folder();
     let mode = |name| folder.path(name).metadata().unwrap().permissions().mode() & 0o777;
     std::fs::set_permissions(folder.write("real.csv", "old"), PermissionsExt::from_mode(0o640))
         .unwrap();

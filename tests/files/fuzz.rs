@@ -9,7 +9,7 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use crate::grids::{FOREIGN, FORMATS, foreign};
-use crate::{Folder, ubc};
+use crate::{Folder, folder, ubc};
 
 const TOKENS: &str = "0|-1|1e308|1e-320|99999999999999999999|4294967296|nan|inf|*|9*|\"|\"\"|,|;|\t| |\n|\r|#|!|/|(|[|=|\
                       é|\u{feff}|\u{2212}|\u{a0}|Line 1\n|datacomp=|1,234|z|depth|lon|(km)|\0\0\0\0|\x7f\x7f\x7f\x7f";
@@ -58,7 +58,7 @@ fn surveys() {
         "/ x y alt grav\nLine 1\n0 0 3 4\n0 9 3 5\n9 0 * 5\n9 9 3 5\n",
     ];
     let seeds = seeds.map(Vec::from);
-    fuzz(&Folder::new(), &seeds, 1, |path| {
+    fuzz(&folder(), &seeds, 1, |path| {
         let ground =
             Reader::default().topography(path).and_then(|ground| ground.heights(&[[1.0, 2.0]]));
         drop((ground, Reader::default().grid(path)));
@@ -68,7 +68,7 @@ fn surveys() {
 
 #[test]
 fn meshes_and_models() {
-    let folder = Folder::new();
+    let folder = folder();
     let tomofast = "2\n0 1 0 1 0 1 5 1 1 1\n0 1 0 1 1 2 6 1 1 2\n";
     fuzz(&folder, &[ubc::TENSOR, ubc::OCTREE, tomofast].map(Vec::from), 1, |path| {
         io::read_mesh(path).is_ok()
@@ -80,7 +80,7 @@ fn meshes_and_models() {
 
 #[test]
 fn grids() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.write(
         "source",
         "ncols 3\nnrows 2\nxllcorner 1000\nyllcorner 0\ncellsize 10\n1 2 3\n4 -9999 6\n",
@@ -96,7 +96,7 @@ fn grids() {
 
 #[test]
 fn bodies() {
-    let folder = Folder::new();
+    let folder = folder();
     for (option, seed) in [
         ("--prisms", "west,east,south,north,bottom,top,density\n0,1,0,1,-2,-1,100\n"),
         ("--format gmt --prisms", "# km\n0 0 -2 -1 1 1 100\n"),

@@ -6,7 +6,7 @@ use prismgrav::Grid;
 use prismgrav::io::Reader;
 
 use crate::common::shared_data;
-use crate::{Folder, assert_close};
+use crate::{assert_close, folder};
 
 /// Files that xarray and GDAL wrote; see `grids/make.py`.
 pub const FOREIGN: [&str; 5] = ["packed.nc", "transposed.nc", "tiled.tif", "point.tif", "esri.asc"];
@@ -38,7 +38,7 @@ fn other_programs_grids_are_read() {
 
 #[test]
 fn every_format_reads_back_whatever_its_name_and_not_when_cut_short() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.copy(&foreign("packed.nc"), "source");
     for format in FORMATS {
         folder.run(&format!("convert --grid source --out out --out-format {format}"));
@@ -53,7 +53,7 @@ fn every_format_reads_back_whatever_its_name_and_not_when_cut_short() {
 
 #[test]
 fn computed_grids_serve_as_data() {
-    let folder = Folder::new();
+    let folder = folder();
     let forward = "forward --prisms prism.csv --grid -200,200,-100,100,50,25";
     let table = folder.run(forward);
     folder.run(&format!("{forward} --field g_zz,g_z --out both.nc"));
@@ -66,7 +66,7 @@ fn computed_grids_serve_as_data() {
 
 #[test]
 fn headers_that_lie_are_refused() {
-    let folder = Folder::new();
+    let folder = folder();
     let esri = |size: &str| {
         format!("NCOLS {size}\nNROWS {size}\nxllcorner 0\nyllcorner 0\ncellsize 10\n1 2 3 4\n")
     };
@@ -103,4 +103,16 @@ fn real_grids_are_read() {
     assert_eq!(read(&data.join("grids_pvgeo/surfer-grid.grd")).values().len(), 222 * 182);
     let esri = read(&data.join("grids_pvgeo/vd2.asc"));
     assert_eq!((esri.values()[0], esri.values().iter().filter(|v| v.is_nan()).count()), (90.0, 3));
+}
+
+#[test]
+fn a_grid_keeps_its_map_its_unit_and_its_field() {
+    let folder = folder();
+    folder.copy(&foreign("feet.tif"), "feet.tif");
+    let heights = folder.run("convert --topography feet.tif").column("elevation");
+    assert_close(&heights[..1], &[100.0 * 1200.0 / 3937.0], 1e-15);
+    folder.run("convert --topography feet.tif --out out.tif");
+    folder.refuses("convert --grid out.tif --projection EPSG:32734", &["EPSG:32735"]);
+    folder.run("forward --prisms prism.csv --grid -200,200,-100,100,50,25 --field g_e --out e.nc");
+    folder.refuses("convert --data e.nc", &["holds g_e"]);
 }

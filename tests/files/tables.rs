@@ -4,13 +4,13 @@ use prismgrav::io::{Decimal, Reader, Vertical};
 use prismgrav::{Field, Survey};
 
 use crate::common::shared_data;
-use crate::{Folder, assert_close};
+use crate::{assert_close, folder};
 
 const CLEAN: &str =
     "easting,northing,upward,g_z\n1000.5,2000.25,304.8,0.125\n-1500,250000.75,0,-2.5\n";
 
 fn read(content: impl AsRef<[u8]>, reader: &Reader) -> prismgrav::Result<Survey> {
-    reader.survey(&Folder::new().write("table", content))
+    reader.survey(&folder().write("table", content))
 }
 
 #[track_caller]
@@ -172,7 +172,7 @@ fn uncertainties_take_their_fields_units_and_names_their_code_page() {
 
 #[test]
 fn tables_of_bodies_are_as_tolerant() {
-    let folder = Folder::new();
+    let folder = folder();
     let run = |options: &str| folder.run(&format!("forward --stations stations.csv {options}")).out;
     let expected = run("--prisms prism.csv");
     for (text, options) in [
@@ -220,7 +220,7 @@ fn real_geosoft_files_are_read() {
 
 #[test]
 fn what_is_written_reads_back() {
-    let folder = Folder::new();
+    let folder = folder();
     folder
         .write("gz.csv", "x,y,h,g_z,sigma\n0.1,2,3,4.25,0.5\n1e-7,6000000.123456789,-7,-8,0.25\n");
     folder.write("gg.csv", "x,y,h,g_en,g_uv,sigma\n0.1,2,3,4,5,0.5\n1,6,-7,-8,9,0.25\n");
@@ -244,4 +244,28 @@ fn what_is_written_reads_back() {
         }
     }
     assert!(folder.read("a.gg").starts_with("datacomp=xy,uv\n2\n"));
+}
+
+#[test]
+fn vertical_depth_does_not_flip_what_says_it_is_a_height() {
+    let folder = folder();
+    let upward = |rest: &str| {
+        folder.run(&format!("convert --stations file --vertical depth {rest}")).column("upward")
+    };
+    folder.write("file", "x,y,GPS_Elev,Z\n1,2,30,4\n");
+    assert_eq!(upward("--columns upward=GPS_Elev"), [30.0]);
+    assert_eq!(upward("--columns upward=Z"), [-4.0]);
+    folder.write("file", "2\n1 2 30\n5 6 70\n");
+    folder.refuses("convert --stations file --vertical depth", &["--format ubc"]);
+    assert_eq!(upward("--format ubc"), [30.0, 70.0]);
+    assert_eq!(upward("--format table"), [-30.0, -70.0]);
+}
+
+#[test]
+fn a_rival_column_and_geosoft_dummies_are_reported() {
+    let folder = folder();
+    folder.write("file", "/ x y topo GPS_Elev gz\nLI 10\n1 2 3 90 5\n6 7 8 95 -1.0E+32\n");
+    let run = folder.run("convert --data file");
+    assert_eq!(run.column("g_z"), [5.0]);
+    assert!(run.log.contains("GPS_Elev") && run.log.contains("left out 1"), "{}", run.log);
 }

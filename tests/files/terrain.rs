@@ -6,7 +6,7 @@ use prismgrav::io::{Reader, Topography};
 use prismgrav::{G, Grid, Station};
 
 use crate::common::shared_data;
-use crate::{Folder, assert_close};
+use crate::{assert_close, folder};
 
 fn esri(origin: f64, size: f64, rows: &str) -> String {
     format!("ncols 2\nnrows 2\nxllcenter {origin}\nyllcenter {origin}\ncellsize {size}\n{rows}\n")
@@ -14,7 +14,7 @@ fn esri(origin: f64, size: f64, rows: &str) -> String {
 
 #[test]
 fn columns_are_centred_on_nodes_with_water_below_the_reference() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.write("dem", esri(0.0, 100.0, "-9999 -80\n40 -30"));
     folder.write("rho", esri(0.0, 100.0, "2000 2100\n2200 2300"));
     folder.write("stations.csv", "x,y,up\n0,0,10\n100,0,0\n500,20,100\n");
@@ -39,7 +39,7 @@ fn columns_are_centred_on_nodes_with_water_below_the_reference() {
 
 #[test]
 fn subtracting_a_plateau_is_the_bouguer_correction() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.write("grid", esri(-5e7, 1e8, "300 300\n300 300"));
     folder.write("points", "5\n-1e8 -1e8 300\n1e8 -1e8 300\n-1e8 1e8 300\n1e8 1e8 300\n7 9 300\n");
     folder.write("data", "x,y,elev,gravity,sigma\n10,20,301,50,0.1\n30,40,100,50,0.2\n");
@@ -69,7 +69,7 @@ fn heights_are_linear_inside_and_nearest_outside() {
 
 #[test]
 fn projections_agree_with_proj() {
-    let folder = Folder::new();
+    let folder = folder();
     let path = folder.write("stations.csv", "lat,lon,height\n-26,25,0\n-25,27,0\n");
     let positions = |reader: &Reader| -> Vec<f64> {
         reader
@@ -102,7 +102,7 @@ fn projections_agree_with_proj() {
 
 #[test]
 fn degrees_and_metres_are_never_mixed_silently() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.write("degrees", esri(20.0, 0.25, "300 300\n300 300"));
     folder.write("metres", esri(5e5, 100.0, "300 300\n300 300"));
     folder.write("lonlat", "lon,lat,height\n20.125,20.125,300\n");
@@ -111,6 +111,13 @@ fn degrees_and_metres_are_never_mixed_silently() {
     folder.refuses(&terrain("degrees --stations lonlat"), &["--coordinates degrees"]);
     folder.refuses(&terrain("metres --stations lonlat"), &["--projection"]);
     folder.refuses(&terrain("degrees --stations utm --coordinates degrees"), &["--projection"]);
+    // These would land on the grid if it were centred on itself.
+    folder.write("local", "x,y,height\n500,900,300\n");
+    folder.refuses(&terrain("degrees --stations local --coordinates degrees"), &["--projection"]);
+    folder.write("points", "x,y,height\n0,0,1\n900,0,2\n0,800,3\n700,500,4\n");
+    folder.refuses(&terrain("points --stations lonlat"), &["--projection"]);
+    folder.write("lattice", "x,y,height\n20,20,1\n20.25,20,2\n20,20.25,3\n20.25,20.25,4\n");
+    folder.refuses(&terrain("lattice --stations utm"), &["--coordinates degrees"]);
     for stations in ["lonlat", "utm --projection EPSG:32634"] {
         let run =
             folder.run(&terrain(&format!("degrees --coordinates degrees --stations {stations}")));
@@ -120,7 +127,7 @@ fn degrees_and_metres_are_never_mixed_silently() {
 
 #[test]
 fn normal_gravity_is_that_of_wgs84() {
-    let folder = Folder::new();
+    let folder = folder();
     // The defining document's values at the equator and the pole, and the free-air gradient.
     for (row, left) in
         [("0,0,978032.53359", 0.0), ("90,0,983218.49378", 0.0), ("45,100,980619.777", 30.855)]
@@ -135,7 +142,7 @@ fn normal_gravity_is_that_of_wgs84() {
 #[test]
 fn bushveld_agrees_with_harmonica() {
     let Some(data) = shared_data("bushveld") else { return };
-    let folder = Folder::new();
+    let folder = folder();
     folder.copy(&data.join("bushveld_topography.nc"), "dem");
     folder.write(
         "stations.csv",

@@ -4,18 +4,18 @@ use prismgrav::Mesh;
 use prismgrav::io::{self, CellState};
 
 use crate::common::shared_data;
-use crate::{Folder, assert_close};
+use crate::{assert_close, folder};
 
 pub const TENSOR: &str = "2 2 2\n100 200 50\n10 20\n2*5\n1 3\n";
 pub const OCTREE: &str = "4 2 2\n0 0 0\n10 10 5\n9\n1 1 1 2\n3 1 1 1\n4 1 1 1\n3 2 1 1\n4 2 1 1\n3 1 2 1\n4 1 2 1\n3 2 2 1\n4 2 2 1\n";
 
 fn mesh(text: &str) -> prismgrav::Result<Mesh> {
-    io::read_mesh(&Folder::new().write("mesh", text))
+    io::read_mesh(&folder().write("mesh", text))
 }
 
 #[test]
 fn a_model_runs_down_then_east_then_north() {
-    let (folder, mesh) = (Folder::new(), mesh(TENSOR).unwrap());
+    let (folder, mesh) = (folder(), mesh(TENSOR).unwrap());
     let file =
         folder.write("model", "1\r\n2 ! deep\r\n\r\n3\r\n4D+00\r\n5,0\r\n6e-000\r\nnan\r\n-100");
     let model = io::read_model(&file, &mesh).unwrap();
@@ -52,7 +52,7 @@ fn every_spelling_of_a_mesh_is_the_same_mesh() {
         mesh(&OCTREE.replacen("4 2 2", "4 2 2 0 0 0 0 0 0", 1)).unwrap(),
         mesh(OCTREE).unwrap()
     );
-    let folder = Folder::new();
+    let folder = folder();
     for text in [TENSOR, OCTREE, "3 1 1\n355000.1 5999000.7 0.3\n3*0.1\n154.7934\n62.208\n"] {
         io::write_mesh(&folder.path("out"), &mesh(text).unwrap()).unwrap();
         assert_eq!(folder.read("out"), text);
@@ -61,7 +61,7 @@ fn every_spelling_of_a_mesh_is_the_same_mesh() {
 
 #[test]
 fn an_octree_gives_the_field_of_its_cells() {
-    let folder = Folder::new();
+    let folder = folder();
     folder.write("mesh", OCTREE);
     folder.write("model", "0.5\n0\n-100\n0\n0\n0\n0\n0\n0.25\n");
     folder.write("cells", "w,e,s,n,bottom,top,rho\n0,20,0,20,-10,0,500\n30,40,10,20,-10,-5,250\n");
@@ -87,7 +87,7 @@ fn meshes_and_models_that_lie_are_refused() {
         let message = mesh(text).unwrap_err().to_string();
         assert!(message.contains(cause), "{text}: {message}");
     }
-    let folder = Folder::new();
+    let folder = folder();
     folder.write("mesh", TENSOR);
     for (model, cause) in [
         ("1\n".repeat(7), "line 7: the file ends after 7 values, but the mesh has 8"),
@@ -105,7 +105,7 @@ fn meshes_and_models_that_lie_are_refused() {
 
 #[test]
 fn a_file_past_the_limit_is_refused_unread() {
-    let folder = Folder::new();
+    let folder = folder();
     let path = folder.write("mesh", TENSOR.repeat(1000));
     std::fs::File::options().write(true).open(&path).unwrap().set_len(5 << 30).unwrap();
     assert!(io::read_mesh(&path).unwrap_err().to_string().contains("limit of 4 GiB"));
@@ -125,4 +125,17 @@ fn real_meshes_are_read() {
         assert_eq!((mesh.cell_count(), mesh.extent().bounds()[5]), (cells, top), "{file}");
     }
     assert!(io::read_mesh(&data.join("ubc_discretize/ubc_DC2D_tensor_mesh.msh")).is_err());
+}
+
+#[test]
+fn an_octree_and_its_model_are_written_in_ubc_order() {
+    let folder = folder();
+    let mut lines: Vec<_> = OCTREE.lines().collect();
+    lines[4..].reverse();
+    folder.write("mesh", lines.join("\n"));
+    folder.write("model", "9\n8\n7\n6\n5\n4\n3\n2\n1\n");
+    folder.run("convert --mesh mesh --out out.msh");
+    assert!(folder.run("convert --mesh mesh --model model --out out.den").log.contains("order"));
+    assert_eq!(folder.read("out.msh"), OCTREE);
+    assert_eq!(folder.read("out.den"), "1\n2\n3\n4\n5\n6\n7\n8\n9\n");
 }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
+use prismgrav::gpu::adapters;
+use prismgrav::gpu::diagnostics::Arithmetic;
 use prismgrav::gpu::diagnostics::{Probe, Settings, shaders};
-use prismgrav::gpu::{Arithmetic, adapters, usable_adapters};
 use prismgrav::{
     Backend, BackendKind, Error, Field, Geometry, Monitor, Options, Prism, Source, Station, forward,
 };
@@ -106,7 +107,7 @@ fn an_adapter_is_picked_by_number_or_name() {
     if backends().is_empty() {
         return;
     }
-    let best = &usable_adapters()[0];
+    let best = &adapters()[0];
     for wanted in [best.number().to_string(), best.name().to_uppercase()] {
         let device = Backend::open(BackendKind::GpuF32, Some(&wanted)).unwrap().device();
         assert!(device.contains(best.name()), "{device}");
@@ -120,44 +121,31 @@ fn an_adapter_is_picked_by_number_or_name() {
 
 #[cfg(feature = "cli")]
 mod command {
-    use std::process::Command;
-
-    fn prismgrav() -> Command {
-        Command::new(env!("CARGO_BIN_EXE_prismgrav"))
-    }
+    use crate::common::folder::{Folder, Run};
 
     #[test]
     fn devices_lists_each_adapter_with_its_self_test() {
         if crate::backends().is_empty() {
             return;
         }
-        let listing =
-            String::from_utf8(prismgrav().arg("devices").output().unwrap().stdout).unwrap();
+        let listing = Folder::new().run("devices").out;
         assert!(listing.contains(&format!("adapter 0: {}", super::adapters()[0])), "{listing}");
         assert!(listing.contains("self-test: passed"), "{listing}");
     }
 
     #[test]
     fn with_no_adapter_the_command_says_what_to_do() {
-        let folder = tempfile::tempdir().unwrap();
-        let model = folder.path().join("cube.csv");
-        std::fs::write(&model, "west,east,south,north,bottom,top,density\n0,1,0,1,0,1,1\n")
-            .unwrap();
+        let folder = Folder::new();
+        folder.write("cube.csv", "west,east,south,north,bottom,top,density\n0,1,0,1,0,1,1\n");
         // OpenGL is not built in, so this leaves no graphics API.
-        let without_adapter =
-            |command: &mut Command| command.env("WGPU_BACKEND", "gl").output().unwrap();
+        let without_adapter = |line| Run::of(folder.command(line).env("WGPU_BACKEND", "gl"));
 
-        let arguments = ["forward", "--grid=0,1,0,1,1,2", "--backend=gpu-dd", "--prisms"];
-        let run = without_adapter(prismgrav().args(arguments).arg(model));
-        let message = String::from_utf8(run.stderr).unwrap();
-        assert_eq!((run.status.code(), run.stdout.len()), (Some(1), 0), "{message}");
-        assert!(
-            message.contains("no GPU adapter") && message.contains("--backend cpu"),
-            "{message}"
-        );
+        let Run { status, out, log } =
+            without_adapter("forward --grid 0,1,0,1,1,2 --backend gpu-dd --prisms cube.csv");
+        assert_eq!((status, &*out), (Some(1), ""), "{log}");
+        assert!(log.contains("no GPU adapter") && log.contains("--backend cpu"), "{log}");
 
-        let listing = without_adapter(prismgrav().arg("devices"));
-        assert!(listing.status.success());
-        assert!(String::from_utf8(listing.stdout).unwrap().contains("No GPU adapter"));
+        let listing = without_adapter("devices");
+        assert!(listing.status == Some(0) && listing.out.contains("No GPU adapter"));
     }
 }

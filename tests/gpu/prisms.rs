@@ -1,6 +1,6 @@
 //! The stable kernel.
 
-use prismgrav::gpu::Arithmetic;
+use prismgrav::gpu::diagnostics::Arithmetic;
 use prismgrav::gpu::diagnostics::Settings;
 use prismgrav::{
     Backend, BackendKind, Field, Geometry, Method, Operator, Options, Prism, Source, Station,

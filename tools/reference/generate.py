@@ -23,4 +23,7 @@ if __name__ == "__main__":
     steps = range(0, 21, 2)
     write("lattice.csv", [(e, n, u) for e in steps for n in steps if n <= e for u in steps[1:]])
     distances = [20 * 10 ** (step / 4) for step in range(29)]
-    write("rays.csv", [tuple(round(d * part, 3) for part in way) for d in distances for way in DIRECTIONS])
+    write(
+        "rays.csv",
+        [tuple(round(d * part, 3) for part in way) for d in distances for way in DIRECTIONS],
+    )

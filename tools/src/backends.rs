@@ -253,7 +253,8 @@ fn report(backends: &[Backend], runs: &[Run], machine: String) -> Report {
     report.text(machine);
     report.text(
         "Each row is the direct sum of g_z over scattered prisms. Set-up (sorting, planning, compiling\n\
-         shaders) and upload happen once; transfer and compute make up each product, the best of three.",
+         shaders) and upload happen once; transfer and compute make up each product, the best of three.\n\
+         Transfer is the host's part of moving data; copies that the device makes count as compute.",
     );
     let mut table = Table::new([
         "backend",

@@ -29,7 +29,7 @@ pub(crate) struct CpuSum {
     /// One for each panel, or none.
     matrices: Vec<Matrix>,
     /// Scratch space that no thread is using.
-    idle: Mutex<Vec<Box<Scratch>>>,
+    idle: Mutex<Vec<Scratch>>,
 }
 
 struct Scratch {
@@ -121,7 +121,7 @@ impl CpuSum {
         let taken = idle().pop();
         let mut scratch = taken.unwrap_or_else(|| {
             let kernel = Kernel::new(&self.fields, self.tolerance);
-            Box::new(Scratch { kernel, tile: Tile::default(), column: Vec::new() })
+            Scratch { kernel, tile: Tile::default(), column: Vec::new() }
         });
         scratch.tile.fill(&self.stations, &panel.groups);
         work(&mut scratch);

@@ -28,11 +28,6 @@ impl Adapter {
         &self.info.name
     }
 
-    /// The graphics API: Vulkan, Metal or Dx12.
-    pub fn api(&self) -> String {
-        format!("{:?}", self.info.backend)
-    }
-
     /// The driver and its version, where they are known.
     pub fn driver(&self) -> String {
         format!("{} {}", self.info.driver, self.info.driver_info).trim().to_owned()
@@ -44,7 +39,7 @@ impl Adapter {
     }
 
     /// Runs every double-double operation on it, and compares the results with f64.
-    pub fn self_test(&self) -> Result<SelfTest> {
+    pub(crate) fn self_test(&self) -> Result<SelfTest> {
         self_test::complete(&Device::open(self, &Settings::default())?)
     }
 
@@ -62,7 +57,7 @@ impl Adapter {
 
 impl fmt::Display for Adapter {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{} [{}, {}]", self.name(), self.class().1, self.api())
+        write!(formatter, "{} [{}, {:?}]", self.name(), self.class().1, self.info.backend)
     }
 }
 
@@ -84,31 +79,23 @@ pub fn adapters() -> Vec<Adapter> {
     found
 }
 
-/// The adapters to share out among processes: the best that works, and the others of its type.
-///
-/// Each passes the start-up test. A GPU that two graphics APIs present is listed once.
-pub fn usable_adapters() -> Vec<Adapter> {
+/// The adapters to share out among processes: the best, and the others of its type and API.
+pub(crate) fn best_adapters() -> Vec<Adapter> {
     let kind = |adapter: &Adapter| (adapter.info.device_type, adapter.info.backend);
-    let mut usable: Vec<Adapter> = Vec::new();
-    for adapter in adapters() {
-        let alike = usable.first().is_none_or(|best| kind(best) == kind(&adapter));
-        if alike && Device::open(&adapter, &Settings::default()).is_ok() {
-            usable.push(adapter);
-        }
-    }
-    usable
+    let mut all = adapters();
+    let best = all.first().map(kind);
+    all.retain(|adapter| Some(kind(adapter)) == best);
+    all
 }
+
+pub(crate) const NO_ADAPTER: &str = "no GPU adapter was found; install a Vulkan, Metal or DirectX \
+    12 driver (on Debian or Ubuntu, mesa-vulkan-drivers includes a software adapter), or use \
+    --backend cpu";
 
 /// The adapter of this number or with this in its description, or else the best.
 pub(super) fn choose(wanted: Option<&str>) -> Result<Adapter> {
     let all = adapters();
-    let Some(best) = all.first() else {
-        return Err(Error::Device(
-            "no GPU adapter was found; install a Vulkan, Metal or DirectX 12 driver (on Debian or \
-             Ubuntu, mesa-vulkan-drivers includes a software adapter), or use --backend cpu"
-                .into(),
-        ));
-    };
+    let best = all.first().ok_or_else(|| Error::Device(NO_ADAPTER.into()))?;
     let Some(wanted) = wanted else { return Ok(best.clone()) };
     let part = wanted.trim().to_lowercase();
     let found = match part.parse::<usize>() {

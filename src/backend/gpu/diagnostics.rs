@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::device::Device;
-use super::{Arithmetic, Gpu, Precision, SelfTest, adapter, self_test, shader};
+pub use super::self_test::{Arithmetic, OperationError, SelfTest};
+use super::{Gpu, Precision, adapter, self_test, shader};
 use crate::{Backend, BackendKind, Result};
 
 /// Departures from how an adapter is normally opened.

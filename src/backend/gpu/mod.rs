@@ -27,9 +27,10 @@ use std::sync::Arc;
 
 use super::{Bodies, Engine, Interactions, PairSum};
 use crate::{Backend, BackendKind, Field, Monitor, Result, Station};
-pub use adapter::{Adapter, adapters, usable_adapters};
+pub use adapter::{Adapter, adapters};
+pub(crate) use adapter::{NO_ADAPTER, best_adapters};
 use device::Device;
-pub use self_test::{Arithmetic, OperationError, SelfTest};
+use self_test::{Arithmetic, SelfTest};
 use shader::Precision;
 
 struct Gpu {

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::device::Device;
 use super::dispatch::{Batch, Cut, Patch, Sink};
-use super::regime::{MAX_TIERS, Regimes, squared_gap};
+use super::regime::{MAX_TIERS, Regimes};
 use super::shader::{Components, Direction, Precision, TILE};
 use crate::backend::{Block, Interactions};
 use crate::model::spatial_order;
@@ -44,7 +44,7 @@ impl Group {
     /// The cheapest series that serves every pair, or `MAX_TIERS`. One group is of stations.
     #[inline]
     fn tier(&self, other: &Self) -> usize {
-        let square = squared_gap(&self.extent, &other.extent);
+        let square = self.extent.squared_gap(&other.extent, 3);
         (0..MAX_TIERS).take_while(|&tier| square < self.reach[tier] + other.reach[tier]).count()
     }
 }

@@ -100,7 +100,7 @@ impl Regimes {
     /// The kernel for one pair that no series serves, and the hint that it needs.
     pub(super) fn near(&self, prism: &Prism, station: [f64; 3]) -> (usize, u32) {
         let [lines, closed, wide] = [self.tiers, self.tiers + 1, self.tiers + 2];
-        let distance = squared_gap(prism, &Prism::point(station)).sqrt();
+        let distance = prism.squared_gap(&Prism::point(station), 3).sqrt();
         let (sides, axis) = (prism.sides(), prism.longest_axis());
         let widths = [sides[(axis + 1) % 3], sides[(axis + 2) % 3]];
         let [first, second] = widths.map(|width| self.clearance.nodes(width, distance));
@@ -120,11 +120,4 @@ impl Regimes {
             (wide, 0)
         }
     }
-}
-
-/// The squared distance between two boxes.
-#[inline]
-pub(super) fn squared_gap(a: &Prism, b: &Prism) -> f64 {
-    let gap = |axis: usize| (a.low[axis] - b.high[axis]).max(b.low[axis] - a.high[axis]).max(0.0);
-    gap(0).powi(2) + gap(1).powi(2) + gap(2).powi(2)
 }

@@ -26,7 +26,7 @@ impl fmt::Display for Arithmetic {
     }
 }
 
-/// The outcome of [`Adapter::self_test`](super::Adapter::self_test).
+/// The outcome of a test of an adapter's arithmetic.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SelfTest {
@@ -67,6 +67,8 @@ fn leading(value: f64) -> f64 {
 }
 
 const DOUBLE: f64 = 1e-13;
+/// For what starts from the adapter's own quotient or root, which WGSL lets be a few ULP off.
+const REFINED: f64 = 1e-12;
 
 /// In the order of self_test.wgsl.
 const OPERATIONS: [(&str, f64, Reference); 11] = [
@@ -74,13 +76,13 @@ const OPERATIONS: [(&str, f64, Reference); 11] = [
     ("two-product", 0.0, |a, b| relative(leading(a) * leading(b))),
     ("add", DOUBLE, |a, b| (a + b, a.abs() + b.abs())),
     ("multiply", DOUBLE, |a, b| relative(a * b)),
-    ("divide", DOUBLE, |a, b| relative(a / b)),
-    ("sqrt", DOUBLE, |a, _| relative(a.abs().sqrt())),
-    ("1/sqrt", DOUBLE, |a, _| relative(a.abs().sqrt().recip())),
-    ("log", DOUBLE, |a, _| relative(a.abs().ln())),
-    ("atan2", DOUBLE, |a, b| relative(a.atan2(b))),
-    ("asin", DOUBLE, |_, b| relative(b.asin())),
-    ("exp", DOUBLE, |_, b| relative(b.exp())),
+    ("divide", REFINED, |a, b| relative(a / b)),
+    ("sqrt", REFINED, |a, _| relative(a.abs().sqrt())),
+    ("1/sqrt", REFINED, |a, _| relative(a.abs().sqrt().recip())),
+    ("log", REFINED, |a, _| relative(a.abs().ln())),
+    ("atan2", REFINED, |a, b| relative(a.atan2(b))),
+    ("asin", REFINED, |_, b| relative(b.asin())),
+    ("exp", REFINED, |_, b| relative(b.exp())),
 ];
 
 /// The operations that the rest are made of, which are quick to compile.

@@ -78,7 +78,7 @@ fn load_stations(args: &Args, reader: &Reader) -> Result<Survey> {
     let sources = &args.sources;
     if reader.projection_used().is_some()
         && reader.projection.is_none()
-        && sources.prisms.len() + sources.mesh.len() > 0
+        && [&sources.prisms, &sources.mesh].iter().any(|files| !files.is_empty())
     {
         warn(
             "the prisms must be on the same map as the stations; if theirs is another, name it with --projection",

@@ -49,7 +49,7 @@ pub(super) fn load(
         {
             return Err(located(Error::invalid(
                 "the topography is in degrees and no station lies over it; give the stations' map \
-                 with --projection, or --coordinates degrees if they are in degrees too",
+                 with --projection",
             )));
         }
         warn("no station lies over the terrain; are both in the same coordinates?");

@@ -1,7 +1,7 @@
 //! From options and files to the survey, mesh and settings of an inversion.
 
 use super::args::{Args, Densities, MeshArgs, ModelArgs};
-use crate::cli::{launch, note, warn};
+use crate::cli::{launch, note, warn, warn_if_reordered};
 use crate::density::{CellValues, MeshDesign, Settings, cells_below};
 use crate::fit::{Solver, polynomial};
 use crate::io::{CellState, Reader, read_active, read_mesh, read_model};
@@ -30,7 +30,7 @@ impl Inputs {
         if !fixed.is_empty() {
             for bound in [&mut settings.lower, &mut settings.upper] {
                 let mut values: Vec<f64> = (0..active.len()).map(|cell| bound.at(cell)).collect();
-                fixed.iter().for_each(|&cell| values[cell] = settings.reference.at(cell));
+                fixed.iter().for_each(|&cell| values[cell] = settings.reference_model.at(cell));
                 *bound = values.into();
             }
         }
@@ -95,6 +95,7 @@ fn cells(
         return Ok((mesh, active, Vec::new()));
     };
     let mesh = read_mesh(path)?;
+    warn_if_reordered(&mesh);
     let (mut active, mut fixed) = (vec![true; mesh.cell_count()], Vec::new());
     if let Some(path) = &args.active {
         let states = read_active(path, &mesh)?;
@@ -124,8 +125,8 @@ fn settings(args: &ModelArgs, mesh: &Mesh) -> Result<Settings> {
     Ok(Settings {
         lower: values(&args.lower)?.or(bound(0)).unwrap_or(defaults.lower),
         upper: values(&args.upper)?.or(bound(1)).unwrap_or(defaults.upper),
-        reference: values(&args.reference_model)?.unwrap_or(defaults.reference),
-        start: values(&args.start_model)?,
+        reference_model: values(&args.reference_model)?.unwrap_or(defaults.reference_model),
+        start_model: values(&args.start_model)?,
         norms: args.norms,
         weighting: args.weighting,
         weighting_power: args.weighting_power,

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::station_tree::{StationTree, squared_gap};
+use super::station_tree::StationTree;
 use super::{CellValues, Settings};
 use crate::error::ensure;
 use crate::{Field, G, Mesh, Prism, Result, Station, Survey};
@@ -82,7 +82,7 @@ pub(super) fn check_not_degrees(stations: &[Station], cell_side: Option<f64>) ->
 
 fn check_positions(stations: &[Station], mesh: &Mesh) -> Result<Option<String>> {
     let extent = mesh.extent();
-    let gap = |at: [f64; 3], axes: usize| squared_gap(&Prism::point(at), &extent, axes).sqrt();
+    let gap = |at: [f64; 3], axes: usize| extent.squared_gap(&Prism::point(at), axes).sqrt();
     let outside = stations.iter().filter(|station| gap(station.position(), 2) > 0.0).count();
     let narrowest = || {
         (0..mesh.cell_count()).map(|cell| mesh.prism(cell).sides()[0]).fold(f64::INFINITY, f64::min)
@@ -144,7 +144,7 @@ fn check_numbers(settings: &Settings) -> Result<()> {
 }
 
 fn check_cell_values(settings: &Settings, active: &[bool]) -> Result<()> {
-    let Settings { lower, upper, reference, start, .. } = settings;
+    let Settings { lower, upper, reference_model: reference, start_model: start, .. } = settings;
     let by_cell = |values: &CellValues| matches!(values, CellValues::ByCell(_));
     let cells = |by_cell: bool| {
         (0..active.len()).filter(|&cell| active[cell]).take(if by_cell { active.len() } else { 1 })

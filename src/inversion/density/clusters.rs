@@ -3,7 +3,6 @@
 use rayon::prelude::*;
 
 use super::domain::Domain;
-use super::station_tree::squared_gap;
 use crate::{Mesh, Prism, Station};
 
 /// Nested boxes. They depend on the stations and the mesh's extent only, so all ranks have the same.
@@ -58,7 +57,7 @@ impl Boxes {
         let (index, axis) = (self.nodes.len(), bounds.longest_axis());
         self.nodes.push(None);
         let side = bounds.sides()[axis];
-        let is_near = |station: &Prism| squared_gap(station, &bounds, 3) < 0.5 * side * side;
+        let is_near = |station: &Prism| station.squared_gap(&bounds, 3) < 0.5 * side * side;
         let near: Vec<_> = stations.iter().copied().filter(is_near).collect();
         if side > finest && !near.is_empty() {
             let (mut lower, mut upper, at) = (bounds, bounds, bounds.centre()[axis]);

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::adjacency::{Across, Adjacency, SIDES};
 use crate::error::ensure;
 use crate::inversion::solver::vector::CHUNK;
-use crate::operator::mpi::{Communicator, Partition};
+use crate::operator::mpi::{Communicator, Partition, Shares};
 use crate::{Mesh, Result};
 
 /// A vector over a domain has a *slot* for each of its own cells, red before black; then for each
@@ -69,10 +69,16 @@ impl<'a> Domain<'a> {
     const NO_SLOT: u32 = 0;
     const MOST_CELLS: usize = 500_000_000;
 
-    pub(super) fn new(mesh: &Mesh, active: &[bool], ranks: &'a dyn Communicator) -> Result<Self> {
+    pub(super) fn new(
+        mesh: &Mesh,
+        active: &[bool],
+        ranks: &'a dyn Communicator,
+        shares: Shares,
+    ) -> Result<Self> {
         let adjacency = Adjacency::new(mesh)?;
-        let partition =
-            Partition::new(ranks.size(), active.len(), |c| active[c].then(|| mesh.prism(c)));
+        let partition = Partition::new(ranks.size(), shares, active.len(), |c| {
+            active[c].then(|| mesh.prism(c))
+        });
         let owner = |cell: usize| partition.owner(|| mesh.prism(cell));
         let own = (0..active.len()).filter(|&cell| active[cell] && owner(cell) == ranks.rank());
         let (black, mut cells): (Vec<_>, Vec<_>) = own.partition(|&cell| adjacency.is_black(cell));

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::clusters::{Boxes, Cluster};
 use super::domain::Domain;
-use super::station_tree::{StationTree, squared_gap};
+use super::station_tree::StationTree;
 use crate::{Field, G, Mesh, Prism, Survey};
 
 /// What stays the same from one iteration to the next.
@@ -171,7 +171,7 @@ fn groups(survey: &Survey, rank: usize, ranks: usize) -> Vec<Group> {
         let (earlier, members) = (&sequence[..run.start], &sequence[run]);
         let bounds = members.iter().map(point).fold(Prism::EMPTY, Prism::union);
         let mut gaps: Vec<_> =
-            earlier.iter().map(|s| (squared_gap(&point(s), &bounds, 3), *s)).collect();
+            earlier.iter().map(|s| (point(s).squared_gap(&bounds, 3), *s)).collect();
         if gaps.len() > forerunners {
             gaps.select_nth_unstable_by(forerunners, |a, b| a.0.total_cmp(&b.0));
         }

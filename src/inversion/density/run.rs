@@ -13,7 +13,7 @@ use super::{CellValues, Inversion, MISFIT_MARGIN, Settings, checks, median, weig
 use crate::error::ensure;
 use crate::inversion::solver::LinearMap;
 use crate::inversion::solver::dual::Iterate;
-use crate::operator::mpi::Communicator;
+use crate::operator::mpi::{Communicator, Shares};
 use crate::{Mesh, Options, Result, Survey};
 
 /// Everything that an inversion is given.
@@ -28,8 +28,10 @@ pub(crate) struct Job<'a> {
     /// Is given each iteration's number and result.
     pub watch: &'a (dyn Fn(usize, &Iteration) + Sync),
     /// Is given a checkpoint now and then, on the root.
-    pub save: Option<&'a (dyn Fn(&Checkpoint) -> Result<()> + Sync)>,
+    pub save: Option<Save<'a>>,
 }
+
+type Save<'a> = &'a (dyn Fn(&Checkpoint) -> Result<()> + Sync);
 
 /// A job whose inputs have passed the checks.
 pub(crate) struct CheckedJob<'a> {
@@ -61,8 +63,11 @@ impl<'a> Job<'a> {
         let Self { survey, mesh, active, settings, options, ranks, .. } = *self;
         let fingerprint = Fingerprint::new(survey, mesh, active, settings);
         resume.iter().try_for_each(|saved| fingerprint.check_same(&saved.fingerprint))?;
-        let domain = &ranks.agree(Domain::new(mesh, active, ranks))?;
-        let reference = settings.reference.select(domain.own());
+        ranks.check_same(fingerprint.digest(), "data, meshes or models")?;
+        let shares =
+            Shares::suiting(&mesh.clone().into(), survey.stations(), survey.fields(), options);
+        let domain = &ranks.agree(Domain::new(mesh, active, ranks, shares))?;
+        let reference = settings.reference_model.select(domain.own());
         let bounds = &self.bounds(domain);
         let mut state = self.first_state(domain, bounds, resume)?;
 
@@ -81,7 +86,7 @@ impl<'a> Job<'a> {
             regularisation: Regularisation::new(mesh, domain, weights, typical, length_scales),
             covariance: Covariance::new(survey, &system.weights, mesh, domain, [finest, smoothing]),
             bounds,
-            start: (settings.is_sparse() && settings.start.is_some())
+            start: (settings.is_sparse() && settings.start_model.is_some())
                 .then(|| self.start(domain, bounds)),
         };
         self.iterate(&search, &mut state, fingerprint)?;
@@ -158,7 +163,7 @@ impl<'a> Job<'a> {
     }
 
     fn bounds(&self, domain: &Domain<'_>) -> Bounds {
-        let Settings { lower, upper, reference, .. } = self.settings;
+        let Settings { lower, upper, reference_model: reference, .. } = self.settings;
         let of_cell =
             |&cell: &usize| [lower, upper].map(|bound| bound.at(cell) - reference.at(cell));
         if [lower, upper, reference].iter().all(|values| matches!(values, CellValues::Uniform(_))) {
@@ -169,7 +174,7 @@ impl<'a> Job<'a> {
 
     /// The starting model less the reference, moved within the bounds.
     fn start(&self, domain: &Domain<'_>, bounds: &Bounds) -> Vec<f64> {
-        let Settings { start, reference, .. } = self.settings;
+        let Settings { start_model: start, reference_model: reference, .. } = self.settings;
         let start = start.as_ref().filter(|_| self.settings.is_sparse()).unwrap_or(reference);
         let value = |(own, &cell): (usize, &usize)| {
             let [low, high] = bounds.at(own);

@@ -83,9 +83,9 @@ pub struct Settings {
     /// The highest density allowed. The default is +∞. Equal bounds fix a cell.
     pub upper: CellValues,
     /// The model that smallness and smoothness are measured from. The default is 0.
-    pub reference: CellValues,
+    pub reference_model: CellValues,
     /// Where the search begins. It matters only to norms below 2, whose first weights it gives.
-    pub start: Option<CellValues>,
+    pub start_model: Option<CellValues>,
     /// The norms, from 0 to 2, of the model and of its gradients east, north and up. The default,
     /// all 2, is smooth; `[0.0, 1.0, 1.0, 1.0]` is compact and blocky.
     pub norms: [f64; 4],
@@ -114,8 +114,8 @@ impl Default for Settings {
         Self {
             lower: f64::NEG_INFINITY.into(),
             upper: f64::INFINITY.into(),
-            reference: 0.0.into(),
-            start: None,
+            reference_model: 0.0.into(),
+            start_model: None,
             norms: [2.0; 4],
             weighting: Weighting::default(),
             weighting_power: None,

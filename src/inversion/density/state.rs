@@ -68,6 +68,10 @@ pub(crate) struct Checkpoint {
 pub(crate) struct Fingerprint([u64; 3]);
 
 impl Fingerprint {
+    pub(super) fn digest(&self) -> u64 {
+        xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(&self.0))
+    }
+
     pub(super) fn new(survey: &Survey, mesh: &Mesh, active: &[bool], settings: &Settings) -> Self {
         let [mut data, mut cells, mut choices] = [(); 3].map(|()| Xxh3::new());
         let add = |digest: &mut Xxh3, values: &[f64]| {
@@ -89,8 +93,8 @@ impl Fingerprint {
         let Settings {
             lower,
             upper,
-            reference,
-            start,
+            reference_model: reference,
+            start_model: start,
             norms,
             weighting,
             weighting_power,

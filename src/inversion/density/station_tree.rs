@@ -19,12 +19,6 @@ struct Node {
     second_child: Option<usize>,
 }
 
-/// The squared distance between two boxes, along the first `axes` axes.
-#[inline]
-pub(super) fn squared_gap(a: &Prism, b: &Prism, axes: usize) -> f64 {
-    (0..axes).map(|k| (a.low[k] - b.high[k]).max(b.low[k] - a.high[k]).max(0.0).powi(2)).sum()
-}
-
 impl<'a> StationTree<'a> {
     /// There must be a station.
     pub(super) fn new(stations: &'a [Station]) -> Self {
@@ -59,7 +53,7 @@ impl<'a> StationTree<'a> {
 
     fn search(&self, index: usize, point: &Prism, beyond: f64, best: &mut (Option<Station>, f64)) {
         let node = &self.nodes[index];
-        let gap = |index: usize| squared_gap(&self.nodes[index].bounds, point, 2);
+        let gap = |index: usize| self.nodes[index].bounds.squared_gap(point, 2);
         let is_higher = best.0.is_none_or(|station| node.bounds.high[2] > station.upward);
         if gap(index) > best.1 || (gap(index) == best.1 && !is_higher) {
             return;
@@ -88,7 +82,7 @@ impl<'a> StationTree<'a> {
 
     fn sum_below(&self, index: usize, point: [f64; 3], decay: &impl Fn(f64) -> f64) -> f64 {
         let node = &self.nodes[index];
-        let squared = squared_gap(&Prism::point(node.centre), &Prism::point(point), 3);
+        let squared = Prism::point(node.centre).squared_gap(&Prism::point(point), 3);
         let diagonal: f64 = node.bounds.sides().iter().map(|side| side * side).sum();
         match node.second_child {
             Some(second) if diagonal > 0.4 * squared => {

@@ -28,6 +28,8 @@ const PIXEL_IS_AREA: u16 = 1;
 const PIXEL_IS_POINT: u16 = 2;
 const PROJECTED_CRS: u16 = 3072;
 const LINEAR_UNIT: u16 = 3076;
+const VERTICAL_CRS: u16 = 4096;
+const VERTICAL_UNIT: u16 = 4099;
 const USER_DEFINED: u16 = 32767;
 
 type File<'a> = Decoder<Cursor<&'a [u8]>>;
@@ -63,7 +65,9 @@ pub(super) fn read(input: Input<'_>, _: &Reader) -> Result<Raster> {
         let bits = file.colortype().map_err(damaged)?.bit_depth();
         ensure!([8, 16, 32, 64].contains(&bits), "values of {bits} bits are not supported");
 
-        let (frame, [x, y]) = georeference(&mut file, [columns as usize, rows as usize])?;
+        let keys = optional(file.get_tag_u16_vec(Tag::GeoKeyDirectoryTag))?;
+        let keys = Keys(keys.unwrap_or_default());
+        let (frame, [x, y]) = georeference(&mut file, &keys, [columns as usize, rows as usize])?;
         let blank = optional(file.get_tag_ascii_string(Tag::GdalNodata))?;
         let blank = blank.and_then(|text| number::parse(text.trim_matches(['\0', ' '])));
         let metadata = optional(file.get_tag_ascii_string(GDAL_METADATA))?.unwrap_or_default();
@@ -76,13 +80,37 @@ pub(super) fn read(input: Input<'_>, _: &Reader) -> Result<Raster> {
         values
             .iter_mut()
             .for_each(|value| *value = *value * scale.unwrap_or(1.0) + offset.unwrap_or(0.0));
-        let heading = item("unittype").map(|unit| format!("({unit})")).unwrap_or_default();
+        let unit = item("unittype").or(keys.vertical_feet());
+        let heading = unit.map(|unit| format!("({unit})")).unwrap_or_default();
         Ok(Raster { frame, heading, ..Raster::new(x, y, values)? })
     })
 }
 
+/// The GeoTIFF directory.
+struct Keys(Vec<u16>);
+
+impl Keys {
+    fn get(&self, id: u16) -> Option<u16> {
+        let mut entries = self.0.as_chunks::<4>().0.iter().skip(1);
+        entries.find(|entry| entry[0] == id && entry[1] == 0).map(|entry| entry[3])
+    }
+
+    /// The kind of feet that heights are in, if the unit or the datum (NAVD88, NGVD29) says so.
+    fn vertical_feet(&self) -> Option<&'static str> {
+        match (self.get(VERTICAL_UNIT), self.get(VERTICAL_CRS)) {
+            (Some(9002), _) | (None, Some(8228)) => Some("ft"),
+            (Some(9003), _) | (None, Some(6360 | 5702)) => Some("US-ft"),
+            _ => None,
+        }
+    }
+}
+
 /// The coordinates of the pixels' centres.
-fn georeference(file: &mut File<'_>, shape: [usize; 2]) -> Result<(Frame, [Vec<f64>; 2])> {
+fn georeference(
+    file: &mut File<'_>,
+    keys: &Keys,
+    shape: [usize; 2],
+) -> Result<(Frame, [Vec<f64>; 2])> {
     let mut doubles = |tag| optional(file.get_tag_f64_vec(tag)).map(Option::unwrap_or_default);
     let (scale, tie) = (doubles(Tag::ModelPixelScaleTag)?, doubles(Tag::ModelTiepointTag)?);
     let (origin, step) = match (&scale[..], &tie[..], &doubles(Tag::ModelTransformationTag)?[..]) {
@@ -93,11 +121,7 @@ fn georeference(file: &mut File<'_>, shape: [usize; 2]) -> Result<(Frame, [Vec<f
         }
         _ => return Err(Error::invalid("the TIFF file has no pixel scale and tie point")),
     };
-    let keys = optional(file.get_tag_u16_vec(Tag::GeoKeyDirectoryTag))?.unwrap_or_default();
-    let key = |id: u16| {
-        let mut entries = keys.as_chunks::<4>().0.iter().skip(1);
-        entries.find(|entry| entry[0] == id && entry[1] == 0).map(|entry| entry[3])
-    };
+    let key = |id: u16| keys.get(id);
     let code = key(PROJECTED_CRS).filter(|&code| code != USER_DEFINED);
     let (frame, unit) = match (key(MODEL_TYPE), key(LINEAR_UNIT)) {
         (Some(GEOGRAPHIC), _) => (Frame::Degrees, 1.0),

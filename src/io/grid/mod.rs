@@ -159,6 +159,13 @@ impl Reader {
         }
         if let Some(quantity) = quantity {
             let heading = Heading::new(&raster.heading);
+            let is_held = |field: &&Field| heading.is_any(&super::units::key(field.name()));
+            if let Some(held) =
+                Field::ALL.iter().find(is_held).filter(|f| f.name() != quantity.name)
+            {
+                let cause = format!("the grid holds {held}, but {} is needed", quantity.name);
+                return Err(Error::format(path, None, cause));
+            }
             let unit = self.unit(kind, quantity, &heading).map_err(located)?;
             let mut unit = unit.unwrap_or(quantity.dimension.customary());
             if quantity.depth_name().is_some() && heading.says_depth() {

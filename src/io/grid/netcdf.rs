@@ -50,7 +50,10 @@ pub(super) fn read(input: Input<'_>, reader: &Reader) -> Result<Raster> {
         }
         let down = if attribute(variable, "positive") == "down" { " down" } else { "" };
         let heading = match attribute(variable, "units") {
-            unit if unit.is_empty() => attribute(variable, "long_name"),
+            unit if unit.is_empty() => match attribute(variable, "long_name") {
+                name if name.is_empty() => format!("{}{down}", variable.name()),
+                name => format!("{down} {name}"),
+            },
             unit => format!("{}{down} ({unit})", variable.name()),
         };
         let level = variables.iter().find(|other| is_level(other, variable));

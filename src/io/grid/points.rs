@@ -13,9 +13,9 @@ pub(super) fn read(mut table: Table<'_>, quantity: Option<&Quantity>) -> Result<
     if !table.has_header() {
         let name = quantity.map_or("value", |quantity| &quantity.name).to_owned();
         match others.len() {
-            _ if is_height => assume_positions(&mut table, &[]),
+            _ if is_height => assume_positions(&mut table, &[])?,
             3 => table.assume(&["easting", "northing", &name]),
-            _ => assume_positions(&mut table, &[name]),
+            _ => assume_positions(&mut table, &[name])?,
         }
     }
     let horizontal = Horizontal::find(&table, false)?;
@@ -59,6 +59,9 @@ pub(super) fn read(mut table: Table<'_>, quantity: Option<&Quantity>) -> Result<
         if blanks > 0 {
             table.warn(format_args!("left out {blanks} points without a value"));
         }
+        if !horizontal.are_degrees(table.reader, &points) {
+            table.reader.check_same_map(&table.text.path, None)?;
+        }
         horizontal.project(&table, &mut points)?;
         return Ok(Surface::Points(points));
     };
@@ -68,10 +71,15 @@ pub(super) fn read(mut table: Table<'_>, quantity: Option<&Quantity>) -> Result<
             table.error(format!("the stations are not level: upward runs from {low} to {high}"))
         );
     }
-    let in_degrees = horizontal.are_degrees(table.reader, &points);
+    let frame = match (horizontal.are_degrees(table.reader, &points), horizontal.picks[0].has_unit)
+    {
+        (true, _) => Frame::Degrees,
+        (_, true) => Frame::Metres(None),
+        _ => Frame::Unknown,
+    };
     Ok(Surface::Raster(Raster {
         grid: lattice.grid(points.iter().map(|point| point.upward)),
-        frame: if in_degrees { Frame::Degrees } else { Frame::Metres(None) },
+        frame,
         heading: String::new(),
         level: (low == high).then_some(low),
     }))

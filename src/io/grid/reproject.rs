@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::lattice::{range, spread, stepped};
 use super::{Frame, Raster};
 use crate::io::limits::{grid_nodes, reserve};
-use crate::io::projection::{Projection, could_be_degrees, epsg_code};
+use crate::io::projection::{Projection, could_be_degrees};
 use crate::io::{Coordinates, Reader};
 use crate::{Error, Grid, Result};
 
@@ -32,18 +32,6 @@ impl Reader {
             (Frame::Metres(code), _) => self.check_same_map(path, code).map(|()| grid),
             (Frame::Unknown, _) => self.check_same_map(path, None).map(|()| grid),
         }
-    }
-
-    /// A grid in metres cannot be in a projection that was made up for earlier data.
-    fn check_same_map(&self, path: &Path, code: Option<u16>) -> Result<()> {
-        let agrees = |asked: &str| epsg_code(asked).zip(code).is_none_or(|(a, b)| a == b);
-        let Some(used) = self.projection_used() else { return Ok(()) };
-        if self.projection.as_deref().is_some_and(agrees) {
-            return Ok(());
-        }
-        let own = code.map_or("with the grid's own".into(), |code| format!("EPSG:{code}"));
-        let cause = format!("the grid is in metres, but earlier data were projected with {used}");
-        Err(Error::format(path, None, format!("{cause}; give --projection {own}")))
     }
 
     fn resample(&self, path: &Path, grid: &Grid) -> Result<Grid> {

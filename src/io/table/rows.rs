@@ -11,6 +11,9 @@ use crate::io::text::quoted;
 use crate::io::units::key;
 use crate::{Error, Result};
 
+/// What Geosoft writes for a missing value, where it does not write `*`.
+const GEOSOFT_DUMMY: f64 = -1e32;
+
 impl Table<'_> {
     /// Makes an item of each row, from the picked values in SI and the text in `name_column`.
     ///
@@ -29,10 +32,15 @@ impl Table<'_> {
                 self.check_width(cells.len(), line)?;
                 let cell = |column: usize| cells.get(column).map_or("", |cell| cell);
                 for (value, pick) in values.iter_mut().zip(picks) {
-                    if cell(pick.column) == "*" && pick.gap == Gap::Refused {
-                        return Ok(None);
-                    }
-                    *value = pick.unit.to_si(value_of(cell(pick.column), pick, notation)?) + 0.0;
+                    let number = match cell(pick.column) {
+                        "*" => GEOSOFT_DUMMY,
+                        cell => value_of(cell, pick, notation)?,
+                    };
+                    *value = match number {
+                        GEOSOFT_DUMMY if pick.gap == Gap::Refused => return Ok(None),
+                        GEOSOFT_DUMMY => f64::NAN,
+                        _ => pick.unit.to_si(number) + 0.0,
+                    };
                 }
                 ensure!(
                     items.len() < TABLE_ROWS,
@@ -56,7 +64,7 @@ impl Table<'_> {
             return Err(self.error("the table has no complete row"));
         }
         if dropped > 0 {
-            self.warn(format_args!("left out {dropped} rows with a missing value (*)"));
+            self.warn(format_args!("left out {dropped} rows with a missing value (* or -1e32)"));
         }
         Ok(items)
     }

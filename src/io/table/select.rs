@@ -185,7 +185,12 @@ impl Table<'_> {
         let told_depth =
             self.reader.vertical == Some(Vertical::Depth) && !quantity.depths.is_empty();
         if let Some((column, depth)) = self.assigned(quantity)? {
-            return Ok(column.map(|column| (column, depth || told_depth)));
+            // `--vertical` may be meant for another file, so it cannot overrule a heading.
+            let says_height = |heading: &Heading| {
+                heading.has_word(quantity.words) || heading.is_any(&quantity.aliases)
+            };
+            let is_height = |column: usize| self.headings().get(column).is_some_and(says_height);
+            return Ok(column.map(|column| (column, depth || (told_depth && !is_height(column)))));
         }
         let candidates = self.candidates(quantity);
         let headings: Vec<_> = candidates.iter().map(|&column| &self.headings()[column]).collect();
@@ -204,8 +209,17 @@ impl Table<'_> {
                 )))
             }
             [heading] => {
-                if quantity.distance(heading) == Some(2) {
+                let by_word = |heading: &&Heading| quantity.distance(heading) == Some(2);
+                if by_word(&heading) {
                     self.note(format_args!("taking {name} from {}", names[0]));
+                } else if quantity.distance(heading) == Some(1)
+                    && let Some(rival) = self.headings().iter().find(by_word)
+                {
+                    self.warn(format_args!(
+                        "taking {name} from {}, not {}; --columns {name}=COLUMN chooses",
+                        names[0],
+                        quoted(&rival.text)
+                    ));
                 }
                 let depth = says_depth(heading) || (is_unsigned(heading) && told_depth);
                 Ok(Some((candidates[0], depth)))

@@ -136,7 +136,7 @@ fn is_rule(line: &str) -> bool {
 /// `Line 1234` or `TIE 10.1`.
 fn is_survey_line(line: &str) -> bool {
     let kind = line.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or_default();
-    let known = ["line", "tie", "trend", "test", "base", "random", "special"];
+    let known = ["line", "li", "tie", "trend", "test", "base", "random", "special"];
     if !known.iter().any(|name| name.eq_ignore_ascii_case(kind)) {
         return false;
     }

@@ -177,7 +177,19 @@ impl<'a> MeshFile<'a> {
     }
 }
 
-/// Writes a mesh in UBC-GIF's format. An octree's cells keep their order.
+/// An octree's cells in UBC-GIF's order: east fastest, then north, then down. discretize takes a
+/// model to be in this order, whatever that of the mesh file.
+pub(crate) fn octree_order(mesh: &OctreeMesh) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..mesh.cells().len()).collect();
+    order.sort_by_key(|&cell| {
+        let OctreeCell { corner: [east, north, up], size } = mesh.cells()[cell];
+        (std::cmp::Reverse(up + size), north, east)
+    });
+    order
+}
+
+/// Writes a mesh in UBC-GIF's format. An octree's cells are put in UBC-GIF's order, as they are in
+/// the models that are written for it.
 pub fn write_mesh(path: &Path, mesh: &Mesh) -> Result<()> {
     let [west, _, south, _, _, top] = mesh.extent().bounds();
     let start = |out: &mut dyn Write, [east, north, down]: [usize; 3]| {
@@ -198,7 +210,8 @@ pub fn write_mesh(path: &Path, mesh: &Mesh) -> Result<()> {
             start(out, mesh.base_shape.map(|count| count as usize))?;
             let [east, north, down] = mesh.base_sides.map(Exact);
             writeln!(out, "{east} {north} {down}\n{}", mesh.cells().len())?;
-            mesh.cells().iter().try_for_each(|&OctreeCell { corner: [i, j, up], size }| {
+            octree_order(mesh).into_iter().try_for_each(|cell| {
+                let OctreeCell { corner: [i, j, up], size } = mesh.cells()[cell];
                 writeln!(out, "{} {} {} {size}", i + 1, j + 1, mesh.base_shape[2] - up - size + 1)
             })
         }

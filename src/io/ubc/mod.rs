@@ -4,7 +4,7 @@ mod mesh;
 mod model;
 pub(super) mod observations;
 
+pub(crate) use mesh::octree_order;
 pub(super) use mesh::parse_mesh;
 pub use mesh::{read_mesh, write_mesh};
 pub use model::{CellState, read_active, read_model, write_active, write_model};
-pub use observations::write_topography;

@@ -87,10 +87,15 @@ pub fn write_active(path: &Path, mesh: &Mesh, cells: &[CellState]) -> Result<()>
 fn write_cells<T>(path: &Path, mesh: &Mesh, cells: &[T], value: impl Fn(&T) -> f64) -> Result<()> {
     let count = mesh.cell_count();
     ensure!(cells.len() == count, "{} values for a mesh of {count} cells", cells.len());
-    // In the file the vertical runs fastest, downward. An octree is one layer in its own order.
-    let layers = if let Mesh::Tensor(mesh) = mesh { mesh.shape()[2] } else { 1 };
-    let columns = count / layers;
-    let mut order = (0..columns).flat_map(|at| (0..layers).rev().map(move |k| k * columns + at));
+    let mut order: Box<dyn Iterator<Item = usize>> = match mesh {
+        Mesh::Tensor(mesh) => {
+            // In the file the vertical runs fastest, downward.
+            let (layers, columns) = (mesh.shape()[2], count / mesh.shape()[2]);
+            let column = move |at: usize| (0..layers).rev().map(move |k| k * columns + at);
+            Box::new((0..columns).flat_map(column))
+        }
+        Mesh::Octree(mesh) => Box::new(super::octree_order(mesh).into_iter()),
+    };
     write_atomically(path, |out| {
         order.try_for_each(|cell| writeln!(out, "{}", Exact(value(&cells[cell]))))
     })

@@ -1,13 +1,12 @@
 //! Observations, gradiometry and topography: a count, then a row for each point.
 
 use std::io::{self, Write};
-use std::path::Path;
 
+use crate::io::Column;
 use crate::io::csv::write_rows;
 use crate::io::table::Table;
 use crate::io::text::{quoted, without_comment};
-use crate::io::{Column, write_atomically};
-use crate::{Field, Result, Station};
+use crate::{Field, Result};
 
 /// In these names x is north, y is east and z is down. The first name of a field is written.
 const COMPONENTS: [(&str, Field); 16] = [
@@ -69,9 +68,4 @@ pub(in crate::io) fn write(
     }
     writeln!(out, "{count}")?;
     write_rows(out, columns, ' ', "NaN")
-}
-
-/// Writes scattered heights as a UBC-GIF topography file.
-pub fn write_topography(path: &Path, points: &[Station]) -> Result<()> {
-    write_atomically(path, |out| write(out, &[], &Column::positions(points), points.len()))
 }

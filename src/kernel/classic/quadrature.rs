@@ -25,7 +25,8 @@ pub(super) struct Sample<T> {
 /// Each node on [0, 1], its weight, and its weight in the rule with half the steps.
 static RULE: LazyLock<[[f64; 3]; STEPS + 1]> = LazyLock::new(|| {
     let weight = |node: usize, steps: usize| {
-        let halved_at_ends = |index: usize, last: usize| if index % last == 0 { 0.5 } else { 1.0 };
+        let halved_at_ends =
+            |index: usize, last: usize| if index.is_multiple_of(last) { 0.5 } else { 1.0 };
         let term = |k: usize| {
             let cosine = (2.0 * PI * (k * node) as f64 / steps as f64).cos();
             halved_at_ends(k, steps / 2) * cosine / (1.0 - (4 * k * k) as f64)

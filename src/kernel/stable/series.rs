@@ -163,9 +163,9 @@ impl Series {
     pub(crate) fn evaluate<N: Number>(&self, index: usize, degree: usize, view: &View<N>) -> N {
         let Polynomial { odd, lift, coefficients, .. } = &self.polynomials[index];
         let mut factor = view.inverse;
-        for axis in 0..3 {
-            if odd[axis] {
-                factor = factor * (view.offset[axis] * view.variables[2]);
+        for (&is_odd, &offset) in odd.iter().zip(&view.offset) {
+            if is_odd {
+                factor = factor * (offset * view.variables[2]);
             }
         }
         factor * polynomial(coefficients, degree + lift, view.variables)

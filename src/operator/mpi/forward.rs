@@ -1,6 +1,8 @@
 //! The field of known densities, with each rank summing its share of the cells.
 
-use super::{Communicator, Partition};
+use xxhash_rust::xxh3::Xxh3;
+
+use super::{Communicator, Partition, Shares};
 use crate::{Field, Geometry, Options, Prism, Response, Result, Source, Station};
 
 /// As [`crate::forward`]. Every rank passes the same arguments and gets the whole result.
@@ -14,9 +16,11 @@ pub(crate) fn forward(
     if ranks.size() == 1 {
         return crate::forward(sources, stations, fields, options);
     }
+    ranks.check_same(digest(sources, stations), "stations or densities")?;
     let shares = sources.iter().map(|source| match *source {
         Source::Cells { geometry, density } | Source::Graded { geometry, density, .. } => {
-            share(ranks, geometry, density).map(Some)
+            share(ranks, Shares::suiting(geometry, stations, fields, options), geometry, density)
+                .map(Some)
         }
         _ => Ok(None),
     });
@@ -59,15 +63,29 @@ pub(crate) fn forward(
     Ok(response)
 }
 
+/// Tells apart the inputs of ranks whose copies of a file differ.
+fn digest(sources: &[Source<'_>], stations: &[Station]) -> u64 {
+    let mut digest = Xxh3::new();
+    stations.iter().for_each(|station| digest.update(bytemuck::bytes_of(&station.position())));
+    for source in sources {
+        if let Source::Cells { density, .. } | Source::Graded { density, .. } = source {
+            digest.update(bytemuck::cast_slice(density));
+        }
+    }
+    digest.digest()
+}
+
 /// This rank's cells and their densities.
 fn share(
     ranks: &dyn Communicator,
+    shares: Shares,
     geometry: &Geometry,
     density: &[f64],
 ) -> Result<(Geometry, Vec<f64>)> {
     let has_mass = |cell: usize| density[cell] != 0.0;
-    let partition =
-        Partition::new(ranks.size(), density.len(), |c| has_mass(c).then(|| geometry.prism(c)));
+    let partition = Partition::new(ranks.size(), shares, density.len(), |c| {
+        has_mass(c).then(|| geometry.prism(c))
+    });
     let is_own = |&cell: &usize| partition.owner(|| geometry.prism(cell)) == ranks.rank();
     let cells: Vec<usize> = (0..density.len()).filter(is_own).collect();
     let density = cells.iter().map(|&cell| density[cell]).collect();

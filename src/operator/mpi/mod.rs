@@ -9,7 +9,7 @@ mod world;
 use crate::{Error, Result};
 #[cfg(feature = "cli")]
 pub(crate) use forward::forward;
-pub(crate) use partition::Partition;
+pub(crate) use partition::{Partition, Shares};
 #[cfg(feature = "mpi")]
 pub(crate) use world::World;
 
@@ -96,6 +96,20 @@ impl dyn Communicator + '_ {
             return result;
         }
         Err(Error::invalid(format!("rank {failed}: {}", String::from_utf8_lossy(&bytes))))
+    }
+
+    /// Fails unless every rank holds the same `digest` of `what`.
+    pub(crate) fn check_same(&self, digest: u64, what: &str) -> Result<()> {
+        self.agree(Ok(()))?;
+        let exact = (digest >> 11) as f64;
+        let mut ends = [exact, -exact];
+        self.max(&mut ends);
+        crate::error::ensure!(
+            ends[0] == -ends[1],
+            "the ranks were given different {what}, but they share one job; to run them as \
+             separate jobs, set PRISMGRAV_MPI=0"
+        );
+        Ok(())
     }
 
     /// On the root, `length` values with each rank's `values` at its `places` and NaN elsewhere.

@@ -1,11 +1,39 @@
 //! Which rank owns which cell.
 
-use crate::Prism;
+use crate::operator::fft::Lattice;
+use crate::operator::problem::Problem;
+use crate::{Field, Geometry, Method, Options, Prism, Station};
 
-/// Equal shares of the cells, by repeated vertical cuts.
+const UP: usize = 2;
+
+/// The shape of the shares.
+#[derive(Clone, Copy)]
+pub(crate) enum Shares {
+    /// From the top to the bottom, so that each has its part of the costly cells near the stations.
+    Columns,
+    /// For the FFT, which pays for a whole layer however few of its cells it holds.
+    Layers,
+}
+
+impl Shares {
+    /// The shape that suits the method that will run.
+    pub(crate) fn suiting(
+        geometry: &Geometry,
+        stations: &[Station],
+        fields: &[Field],
+        options: &Options,
+    ) -> Self {
+        let tolerance = options.tolerance.unwrap_or(options.backend.kind().accuracy());
+        let is_fft = matches!(options.method, Method::Auto | Method::Fft)
+            && !stations.is_empty()
+            && Lattice::find(&Problem::new(geometry, stations, fields, tolerance, options)).is_ok();
+        if is_fft { Self::Layers } else { Self::Columns }
+    }
+}
+
+/// Equal shares of the cells, by repeated cuts.
 ///
-/// Shares reach from the top to the bottom, so that each has its part of the costly cells near the
-/// stations. Every rank works out the same cuts from the same sample, without a message.
+/// Every rank works out the same cuts from the same sample, without a message.
 pub(crate) enum Partition {
     Share(usize),
     Cut { axis: usize, at: [f64; 3], sides: Box<[Partition; 2]> },
@@ -15,7 +43,12 @@ impl Partition {
     const SAMPLES_A_RANK: usize = 1 << 15;
 
     /// Shares out the cells below `count` for which `cell` gives bounds.
-    pub(crate) fn new(ranks: usize, count: usize, cell: impl Fn(usize) -> Option<Prism>) -> Self {
+    pub(crate) fn new(
+        ranks: usize,
+        shares: Shares,
+        count: usize,
+        cell: impl Fn(usize) -> Option<Prism>,
+    ) -> Self {
         if ranks == 1 {
             return Self::Share(0);
         }
@@ -26,7 +59,11 @@ impl Partition {
             cell(((index as f64 + jitter) * (count as f64 / samples as f64)) as usize)
         };
         let mut centres: Vec<_> = (0..samples).filter_map(sample).map(|c| c.centre()).collect();
-        Self::cut(&mut centres, 0..ranks, 1)
+        let axis = match shares {
+            Shares::Columns => 1,
+            Shares::Layers => UP,
+        };
+        Self::cut(&mut centres, 0..ranks, axis)
     }
 
     fn cut(centres: &mut [[f64; 3]], ranks: std::ops::Range<usize>, axis: usize) -> Self {
@@ -40,8 +77,9 @@ impl Partition {
         });
         let at = key(centres[place], axis);
         let (low, high) = centres.split_at_mut(place);
-        let low = Self::cut(low, ranks.start..middle, 1 - axis);
-        Self::Cut { axis, at, sides: Box::new([low, Self::cut(high, middle..ranks.end, 1 - axis)]) }
+        let next = if axis == UP { UP } else { 1 - axis };
+        let low = Self::cut(low, ranks.start..middle, next);
+        Self::Cut { axis, at, sides: Box::new([low, Self::cut(high, middle..ranks.end, next)]) }
     }
 
     #[inline]
@@ -62,6 +100,6 @@ impl Partition {
 }
 
 /// Orders cells along `axis`, and those level with each other by their other coordinates.
-fn key(centre: [f64; 3], axis: usize) -> [f64; 3] {
-    [centre[axis], centre[1 - axis], centre[2]]
+fn key([east, north, up]: [f64; 3], axis: usize) -> [f64; 3] {
+    [[east, north, up], [north, east, up], [up, north, east]][axis]
 }

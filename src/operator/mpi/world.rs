@@ -20,6 +20,8 @@ pub(crate) struct World {
     pub local_rank: usize,
     /// The number of ranks on this machine.
     pub local_size: usize,
+    /// The number of them that may run on the same cores as this one.
+    pub on_same_cores: usize,
 }
 
 impl World {
@@ -35,12 +37,15 @@ impl World {
         };
         let world = universe.world();
         let machine = world.split_shared(world.rank());
+        let (own_cores, mut all_cores) = (allowed_cores(), vec![0; machine.size() as usize]);
+        machine.all_gather_into(&own_cores, &mut all_cores[..]);
         let joined = Self {
             rank: world.rank() as usize,
             size: world.size() as usize,
             has_failed: AtomicBool::new(false),
             local_rank: machine.rank() as usize,
             local_size: machine.size() as usize,
+            on_same_cores: all_cores.iter().filter(|&&cores| cores == own_cores).count(),
         };
         Ok((universe, joined))
     }
@@ -51,6 +56,13 @@ impl World {
             SimpleCommunicator::world().all_reduce_into(&own[..], part, operation);
         }
     }
+}
+
+/// A digest of the cores that this process is bound to. Off Linux, all processes look unbound.
+fn allowed_cores() -> u64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find(|line| line.starts_with("Cpus_allowed:"));
+    xxhash_rust::xxh3::xxh3_64(mask.unwrap_or_default().as_bytes())
 }
 
 impl Communicator for World {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::rule::{Rule, knob};
+use super::rule::Rule;
 use super::transfer;
 use crate::Prism;
 use crate::operator::clusters::Cluster;
@@ -34,6 +34,7 @@ const LARGEST_LEAF: usize = 2048;
 const MOST_CUTS: u32 = 6;
 /// A cut pays for its extra piece only with this many stations near.
 const STATIONS_FOR_A_CUT: usize = 200;
+const PIECES_FOR_A_CUT: usize = 32;
 const DEEPEST: u32 = 150;
 
 pub(super) struct Grower<'a> {
@@ -41,6 +42,7 @@ pub(super) struct Grower<'a> {
     pub stations: &'a [Cluster],
     /// The cycles that a near pair takes in a product.
     pub pair_cost: f64,
+    /// A cluster this much longer than the spread of its pieces' centres has its pieces cut.
     pub aspect: f64,
 }
 
@@ -90,7 +92,7 @@ impl Grower<'_> {
                     second = take(&mut pieces, long);
                 } else if descent.cuts < MOST_CUTS
                     && near_stations >= STATIONS_FOR_A_CUT
-                    && pieces.len() > knob("KCUT", 32.0) as usize
+                    && pieces.len() > PIECES_FOR_A_CUT
                 {
                     second = cut_needles(&mut pieces, axis, cluster.centre[axis], longest);
                     descent.cuts += u32::from(!second.is_empty());

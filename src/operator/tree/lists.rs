@@ -6,10 +6,11 @@ use rayon::prelude::*;
 
 use super::basis::terms;
 use super::grow::{Branch, Content, Descent, Grower, Piece};
-use super::rule::{Rule, knob};
+use super::rule::Rule;
 use super::transfer::{self, Link};
 use crate::backend::Block;
 use crate::backend::cpu::cost;
+use crate::kernel::stable::ends;
 use crate::operator::clusters::{Cluster, StationTree, norm};
 use crate::operator::direct::{estimate_stored, slowness};
 use crate::operator::problem::{Estimate, Problem};
@@ -36,7 +37,7 @@ const STORED_PAIR: f64 = 4.0;
 
 fn rule(problem: &Problem<'_>, size: f64) -> Rule {
     // Cheap near pairs favour a low order, which reaches less far in.
-    let widest = if wants_storing(problem) { knob("KWIDE", 0.36) } else { knob("KWIDE", 0.42) };
+    let widest = if wants_storing(problem) { 0.36 } else { 0.42 };
     Rule::new(Field::highest_order(problem.fields), problem.tolerance, widest, size)
 }
 
@@ -77,11 +78,7 @@ impl Lists {
     pub(in crate::operator) fn new(problem: &Problem<'_>) -> Self {
         let computed = cost::close_pair(&problem.geometry, problem.fields) * slowness(problem);
         if wants_storing(problem) {
-            let lists = Self::with_cost(
-                problem,
-                knob("KPAIR", STORED_PAIR) * problem.fields.len() as f64,
-                true,
-            );
+            let lists = Self::with_cost(problem, STORED_PAIR * problem.fields.len() as f64, true);
             if lists.estimate(problem).memory <= problem.memory {
                 return lists;
             }
@@ -93,7 +90,8 @@ impl Lists {
                 ..lists
             };
         }
-        Self::with_cost(problem, knob("KPAIR", computed), false)
+        // With few products, making a fork and its links costs about as much as using them.
+        Self::with_cost(problem, 0.6 * computed, false)
     }
 
     fn with_cost(problem: &Problem<'_>, pair_cost: f64, stores_near_field: bool) -> Self {
@@ -120,7 +118,8 @@ impl Lists {
             rule: &rule,
             stations: &stations.clusters,
             pair_cost,
-            aspect: knob("KASPECT", 3.0),
+            // Near pairs of columns are cheap where they can be summed as two ends.
+            aspect: if ends::fields(problem.fields).is_some() { 6.0 } else { 3.0 },
         };
         let root = (!pieces.is_empty()).then(|| grower.grow(pieces, vec![0], Descent::default()));
 
@@ -186,19 +185,6 @@ impl Lists {
         let far = transfers
             + moments_cost(self.order) * self.pieces.len() as f64
             + shift_cost(self.order) * clusters;
-        if std::env::var("KSHOW").is_ok() {
-            eprintln!(
-                "order {} pieces {} sources {} links {} near {:.3e} | cycles transfers {:.2e} far {:.2e} near {:.2e}",
-                self.order,
-                self.pieces.len(),
-                self.sources.len(),
-                self.links.len(),
-                pairs,
-                transfers,
-                far,
-                near.product
-            );
-        }
         (far, near)
     }
 

@@ -22,10 +22,6 @@ pub(super) struct Rule {
     least_distance: f64,
 }
 
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
 impl Rule {
     /// The highest order will reach `ratio` for any densities. `size` is that of the whole problem.
     pub(super) fn new(derivatives: usize, tolerance: f64, ratio: f64, size: f64) -> Self {

@@ -26,7 +26,14 @@ def write_netcdf() -> None:
     turned.to_netcdf(HERE / "transposed.nc", encoding={"z": {"zlib": True, "dtype": "f4"}})
 
 
-def write_gdal(name: str, driver: str, dtype: str, point: bool = False, **options: object) -> None:
+def write_gdal(
+    name: str,
+    driver: str,
+    dtype: str,
+    point: bool = False,
+    crs: str = "EPSG:32735",
+    **options: object,
+) -> None:
     with rasterio.open(
         HERE / name,
         "w",
@@ -36,7 +43,7 @@ def write_gdal(name: str, driver: str, dtype: str, point: bool = False, **option
         count=1,
         dtype=dtype,
         nodata=-9999,
-        crs="EPSG:32735" if driver == "GTiff" else None,
+        crs=crs if driver == "GTiff" else None,
         transform=from_origin(5e5 - 15, 7e6 + 20 * NORTH.size - 10, 30, 20),
         **options,
     ) as file:
@@ -52,4 +59,5 @@ if __name__ == "__main__":
     write_gdal(
         "point.tif", "GTiff", "float32", True, compress="deflate", predictor=3, bigtiff="yes"
     )
+    write_gdal("feet.tif", "GTiff", "int16", crs="EPSG:32735+6360", compress="deflate")
     write_gdal("esri.asc", "AAIGrid", "int16")
