@@ -67,7 +67,8 @@ impl Choices<'_> {
         let mut settings = Settings::default();
         settings.lower = by_cell(self.lower)?.unwrap_or(settings.lower);
         settings.upper = by_cell(self.upper)?.unwrap_or(settings.upper);
-        settings.reference_model = by_cell(self.reference_model)?.unwrap_or(settings.reference_model);
+        settings.reference_model =
+            by_cell(self.reference_model)?.unwrap_or(settings.reference_model);
         settings.start_model = by_cell(self.start_model)?;
         settings.norms = self.norms.unwrap_or(settings.norms);
         settings.weighting = weighting.unwrap_or(settings.weighting);

@@ -133,12 +133,16 @@ impl Case {
                     })
                     .sum()
             };
-            let found = truth
-                .chunks(self.stations.len())
-                .nth(field as usize)
-                .unwrap()
-                .iter()
-                .map(|value| value.abs());
+            // The norm of a sum is at most the sum of the norms.
+            let components =
+                Field::ALL.iter().filter(|f| f.order() == field.order() && **f != Field::Guv);
+            let count = self.stations.len();
+            let norm = |station: usize| {
+                let squares =
+                    components.clone().map(|&f| truth[f as usize * count + station].powi(2));
+                squares.sum::<f64>().sqrt()
+            };
+            let found = (0..count).map(norm);
             self.stations.iter().map(at).chain(found).fold(0.0, f64::max)
         })
     }
@@ -186,7 +190,7 @@ impl Case {
         let right = cells.iter().zip(&self.density).map(|(a, b)| a * b);
         let size: f64 = left.clone().chain(right.clone()).map(f64::abs).sum();
         let gap = (left.sum::<f64>() - right.sum::<f64>()).abs();
-        assert!(gap < 1e-13 * size, "{method}, {}: {:e}", self.name, gap / size);
+        assert!(gap <= 1e-13 * size, "{method}, {}: {:e}", self.name, gap / size);
     }
 }
 

@@ -146,6 +146,6 @@ mod command {
         assert!(log.contains("no GPU adapter") && log.contains("--backend cpu"), "{log}");
 
         let listing = without_adapter("devices");
-        assert!(listing.status == Some(0) && listing.out.contains("No GPU adapter"));
+        assert!(listing.status == Some(0) && listing.out.contains("no GPU adapter"));
     }
 }

@@ -80,8 +80,10 @@ fn a_reference_or_starting_model_draws_the_result_toward_it() {
     settings.reference_model = truth.iter().map(|density| 0.8 * density).collect::<Vec<_>>().into();
     assert!(score(&settings) > 0.97);
     let mut settings = bounded([0.0, 1.0, 1.0, 1.0]);
+    let unaided = score(&settings);
     settings.start_model = Some(truth.clone().into());
-    assert!(score(&settings) > 0.97);
+    let aided = score(&settings);
+    assert!(aided > unaided + 0.02, "{aided} and {unaided}");
 }
 
 #[test]

@@ -33,8 +33,9 @@ fn published_forms_fail_where_expected_and_guarded_ones_nowhere() {
             "{formula}"
         );
     }
-    // 0/0 at the top, the middle and the bottom, at the 80 stations of each in the plane of a side.
-    assert_eq!(counts["zhou"]["published"]["non_finite"], 240);
+    // 0/0 where a node is level with one of the 80 stations in the plane of a side: at the top, at
+    // the bottom, and in the middle unless rounding moves that node.
+    assert!((160..=240).contains(&counts["zhou"]["published"]["non_finite"].as_u64().unwrap()));
     let none = json!({ "non_finite": 0, "wrong": 0 });
     for (formula, counts) in counts.as_object().unwrap() {
         assert_eq!(counts["guarded"], none, "{formula}");

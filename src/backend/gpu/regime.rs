@@ -60,7 +60,10 @@ impl Regimes {
         let tolerance = tolerance.min(1e-2);
         let clearance = Clearance::new(order, 0.3 * tolerance);
         // The closed form's measured error for each unit of loss, with a margin.
-        let rounding = if precision == Precision::Single { 1e-6 } else { 1e-13 };
+        let rounding = match precision {
+            Precision::Single => 1e-6,
+            Precision::Double => [1e-13, 1e-13, 1e-12][order],
+        };
         let reach = Reach::new(order, 0.6 * tolerance);
         Self {
             kernels,

@@ -21,10 +21,11 @@ pub(super) struct Inputs {
 impl Inputs {
     pub(super) fn read(args: &Args) -> Result<Self> {
         let reader = args.input.reader();
-        let survey =
+        let mut survey =
             args.baseline.subtract(reader.survey(&args.data)?, |path| reader.survey(path))?;
-        let mut survey = args.uncertainty.apply(survey, &reader)?;
         let trend = args.trend.map(|degree| remove_trend(&mut survey, degree)).transpose()?;
+        // Last, so that a relative uncertainty is a part of what is inverted.
+        let survey = args.uncertainty.apply(survey, &reader)?;
         let (mesh, active, fixed) = cells(&args.mesh, &survey, &reader)?;
         let mut settings = settings(&args.model, &mesh)?;
         if !fixed.is_empty() {
