@@ -63,7 +63,9 @@ impl Axis {
     }
 
     pub fn vertical_ticks(&self, height: f64) -> Ticks {
-        self.ticks((height / 34.0).clamp(2.5, 9.0))
+        // One tick would give no scale.
+        let ticks = self.ticks((height / 34.0).clamp(2.5, 9.0));
+        if ticks.marks.len() > 1 { ticks } else { self.ticks(5.0) }
     }
 
     /// As many ticks as fit side by side: few where the numbers are long, as in UTM.

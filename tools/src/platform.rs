@@ -74,6 +74,12 @@ impl Platform {
         }
     }
 
+    /// The name for a picture, which may be seen without the account of the devices.
+    pub fn title(&self) -> String {
+        let is_software = self.device().contains("software adapter");
+        format!("{}{}", self.name(), if is_software { " (software adapter)" } else { "" })
+    }
+
     fn device(&self) -> String {
         match self {
             Self::Backend(backend) => backend.device(),

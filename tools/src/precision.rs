@@ -94,8 +94,11 @@ fn error_against_distance(platforms: &[Platform], report: &mut Report) -> Result
     let mut figure = Figure::new("").columns(2).panel_size(520, 380);
     for platform in platforms {
         let name = platform.name();
-        let mut chart =
-            Chart::new(name, "Distance from the cube's centre (m)", "Error of g_z / (GM/r²)");
+        let mut chart = Chart::new(
+            &platform.title(),
+            "Distance from the cube's centre (m)",
+            "Error of g_z / (GM/r²)",
+        );
         for formula in platform.formulas() {
             let values = platform.g_z(formula, Form::Guarded, &stations)?;
             let relative = |(value, row): (&f64, &[f64; 4])| {

@@ -61,7 +61,8 @@ pub fn run(args: &Args) -> Result<Report> {
     for (index, platform) in platforms.open.iter().enumerate() {
         let name = platform.name();
         for &form in Form::ALL {
-            let (mut figure, mut any) = (Figure::new(&format!("{form} forms on {name}")), false);
+            let (mut figure, mut any) =
+                (Figure::new(&format!("{form} forms on {}", platform.title())), false);
             for formula in platform.formulas() {
                 let found = Failures::find(
                     platform,

@@ -45,14 +45,17 @@ fn row(parameter: &Parameter) -> [String; 5] {
     // Enough digits to show the second of the standard deviation.
     let digits = std.filter(|&std| std > 0.0).map_or(7.0, |std| (value / std).abs().log10() + 3.0);
     let is_body = !unit(name).is_empty();
+    let is_mass = name.starts_with("mass");
     let shown = match digits.clamp(2.0, 10.0) as usize {
+        digits if is_mass => format!("{value:.*e}", digits.min(7) - 1),
         _ if is_body && value.abs() < 1e9 => {
             format!("{:.2}", (100.0 * value).round() / 100.0 + 0.0)
         }
         digits => number(*value, if is_body { digits.min(7) } else { 12 }),
     };
+    let deviation = |std: f64| if is_mass { format!("{std:.1e}") } else { number(std, 2) };
     let (shown, spread) = match status {
-        Status::Fitted => (shown, std.map_or("unknown".into(), |std| number(std, 2))),
+        Status::Fitted => (shown, std.map_or("unknown".into(), deviation)),
         Status::Undetermined => (format!("({shown})"), status.to_string()),
         _ => (shown, status.to_string()),
     };
