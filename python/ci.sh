@@ -1,8 +1,7 @@
 #!/usr/bin/env bash
 # Builds the wheel, installs it in a virtual environment, and runs pytest, ruff and mypy.
 #
-# The wheel has the dev profile, which is optimised and shares the dependencies that the Rust tests
-# have already built. PROFILE=release builds it as pip does.
+# The wheel has the dev profile, which is quick to build. PROFILE=release builds it as pip does.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

@@ -4,6 +4,7 @@ import _thread
 import doctest
 import importlib
 import multiprocessing
+import signal
 import threading
 
 import numpy as np
@@ -18,6 +19,8 @@ def cube_field(height):
 
 
 def test_another_thread_runs_and_can_interrupt():
+    # A job that a shell started in the background ignores the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # 10¹² pairs would take most of an hour, and the timer cannot fire unless the GIL is free.
     corners = np.random.default_rng(1).uniform(0, 1e4, (1_000_000, 3))
     prisms = np.repeat(corners, 2, axis=1) + [0, 9, 0, 9, -2e4, -1e4]
