@@ -21,12 +21,17 @@ pub(crate) struct Cpu {
 }
 
 impl Default for Cpu {
-    /// The widest instruction set that this processor has. `PRISMGRAV_SIMD=baseline` takes the
-    /// one that every processor of its family has.
+    /// The widest instruction set that this processor has. `PRISMGRAV_SIMD=avx2` leaves AVX-512
+    /// out, and `baseline` takes the set that every processor of the family has.
     fn default() -> Self {
-        let baseline =
-            std::env::var_os("PRISMGRAV_SIMD").is_some_and(|choice| choice == "baseline");
-        Self { level: if baseline { Level::baseline() } else { Level::new() } }
+        let widest = Level::new();
+        let level = match std::env::var("PRISMGRAV_SIMD").as_deref() {
+            Ok("baseline") => Level::baseline(),
+            #[cfg(target_arch = "x86_64")]
+            Ok("avx2") => widest.as_avx2().map_or(widest, Level::Avx2),
+            _ => widest,
+        };
+        Self { level }
     }
 }
 
