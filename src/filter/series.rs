@@ -136,7 +136,7 @@ pub fn dereverberate(series: &[f64], alpha: f64, lag: f64) -> Result<Vec<f64>> {
 fn apply(fft: &Fft2, series: &[f64], gains: &[Complex64], length: usize) -> Vec<f64> {
     let mut spectrum = fft.forward(series, series.len());
     spectrum.iter_mut().zip(gains).for_each(|(value, gain)| *value *= gain);
-    fft.inverse(spectrum, [length, 1])
+    fft.inverse(&mut spectrum, [length, 1])
 }
 
 fn check_divisor(taps: &[f64], length: usize) -> Result<()> {

@@ -255,6 +255,8 @@ fn gridded_case(name: &'static str, first: [f64; 3], nodes: [u32; 2]) -> Case {
 fn the_fft_is_exact_at_any_offset_and_extent() {
     for case in [
         gridded_case("over the centres", [12.5, 20.0, 1.0], [13, 9]),
+        gridded_case("over centres and sides, wider", [-87.5, -120.0, -7.0], [22, 11]),
+        gridded_case("in several bands", [-5003.0, -7020.0, 9.0], [400, 380]),
         gridded_case("wider", [-203.3, -77.7, 30.0], [31, 20]),
         gridded_case("far to one side", [9000.25, 13.0, 5.0], [4, 1]),
         gridded_case("inside", [3.0, 7.0, -20.0], [13, 9]),

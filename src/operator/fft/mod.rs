@@ -1,19 +1,19 @@
 //! Each layer of a regular mesh as a convolution with one cell's response.
 
 mod lattice;
-
-use std::borrow::Cow;
+mod response;
 
 use rayon::prelude::*;
 use realfft::num_complex::Complex64;
 
 use super::direct::slowness;
 use super::problem::{Estimate, Problem};
-use crate::backend::{Block, Interactions, PairSum};
+use crate::backend::PairSum;
 use crate::filter::fft2::Fft2;
 use crate::monitor::Progress;
-use crate::{Backend, Field, Geometry, Monitor, Prism, Result, Station};
+use crate::{Backend, Field, Geometry, Monitor, Prism, Result};
 pub(super) use lattice::Lattice;
+use response::Offsets;
 
 type Spectrum = Vec<Complex64>;
 
@@ -22,8 +22,7 @@ pub(super) struct FftSum {
     fft: Fft2,
     geometry: Geometry,
     layers: Vec<Layer>,
-    /// A station at every offset from a cell at the origin.
-    offsets: Vec<Station>,
+    offsets: Offsets,
     fields: Vec<Field>,
     backend: Backend,
     /// The layers in hand at once.
@@ -37,14 +36,30 @@ struct Layer {
     responses: Option<Vec<Spectrum>>,
 }
 
+/// The buffers of a layer in hand. They are reused, since fresh pages cost as much as the transforms.
+#[derive(Clone, Default)]
+struct Scratch {
+    grid: Vec<f64>,
+    spectrum: Spectrum,
+    bands: Vec<Vec<f64>>,
+    responses: Vec<Spectrum>,
+}
+
+impl Layer {
+    fn responses<'a>(&'a self, computed: &'a [Spectrum]) -> &'a [Spectrum] {
+        self.responses.as_deref().unwrap_or(computed)
+    }
+}
+
 /// The bytes of one layer in hand, of all layers' responses, and of everything else.
 fn memory(problem: &Problem<'_>, lattice: &Lattice) -> (f64, f64, f64) {
     let (nodes, fields) = (
         lattice.offsets().map(|count| count as f64).iter().product::<f64>(),
         problem.fields.len() as f64,
     );
-    let rest = 8.0 * problem.geometry.cell_count() as f64 + nodes * (24.0 + 9.0 * fields);
-    (nodes * (64.0 + 34.0 * fields), 9.0 * nodes * fields * layer_count(problem), rest)
+    let band = nodes.min(response::BAND as f64) * (64.0 + 16.0 * fields);
+    let rest = 8.0 * problem.geometry.cell_count() as f64 + 17.0 * nodes * fields;
+    (band + 17.0 * nodes * (1.0 + fields), 9.0 * nodes * fields * layer_count(problem), rest)
 }
 
 fn layer_count(problem: &Problem<'_>) -> f64 {
@@ -96,36 +111,26 @@ impl FftSum {
         }
         layers.retain(|layer| !layer.members.is_empty());
 
-        let [columns, rows] = lattice.offsets();
-        let along = |axis: usize, index: usize| {
-            let (whole, rest) = lattice.start[axis];
-            (whole + index as f64 - (lattice.cells[axis] - 1) as f64) * lattice.spacing[axis] + rest
-        };
-        let offset =
-            |node| Station::new(along(0, node % columns), along(1, node / columns), lattice.upward);
-        let offsets = (0..columns * rows).map(offset).collect();
         let spare = problem.memory - estimate(problem, &lattice).memory;
         let wave = (1 + (spare / memory(problem, &lattice).0) as usize)
             .min(2 * rayon::current_num_threads());
         let keep = keeps_responses(problem, &lattice);
         let (fields, backend) = (problem.fields.to_vec(), problem.backend.clone());
         let mut sum = Self {
+            fft: Fft2::new(lattice.offsets()),
+            offsets: Offsets::new(&lattice),
             lattice,
-            fft: Fft2::new([columns, rows]),
             geometry,
             layers,
-            offsets,
             fields,
             backend,
             wave,
         };
         if keep {
             let mut all = Vec::new();
-            sum.each_layer(
-                monitor,
-                |layer| Ok(sum.responses(layer)?.into_owned()),
-                |_, responses| all.push(responses),
-            )?;
+            let keep =
+                |_: &Layer, scratch: &mut Scratch| all.push(std::mem::take(&mut scratch.responses));
+            sum.each_layer(monitor, |_, _| (), keep)?;
             sum.layers
                 .iter_mut()
                 .zip(all)
@@ -134,40 +139,28 @@ impl FftSum {
         Ok(sum)
     }
 
-    /// The spectrum of each field of one cell of unit density.
-    fn responses<'a>(&self, layer: &'a Layer) -> Result<Cow<'a, [Spectrum]>> {
-        if let Some(kept) = &layer.responses {
-            return Ok(kept.into());
-        }
-        let every = 0..self.offsets.len();
-        let mut values = vec![0.0; every.len() * self.fields.len()];
-        let sum = self.backend.0.prepare(Interactions {
-            geometry: vec![layer.cell].into(),
-            stations: self.offsets.clone(),
-            fields: self.fields.clone(),
-            tolerance: self.backend.kind().accuracy(),
-            // One block spares the backend from sorting a grid.
-            blocks: Some(vec![Block { cells: 0..1, stations: vec![every] }]),
-        })?;
-        sum.forward(&[1.0], &mut values, &())?;
-        let width = self.lattice.offsets()[0];
-        Ok(values
-            .chunks_exact(self.offsets.len())
-            .map(|field| self.fft.forward(field, width))
-            .collect())
-    }
-
-    /// Computes the layers in parallel, and gathers their results in order.
-    fn each_layer<T: Send>(
+    /// Computes the layers in parallel, each after any responses that it lacks, and gathers their
+    /// results in order.
+    fn each_layer(
         &self,
         monitor: &dyn Monitor,
-        compute: impl Fn(&Layer) -> Result<T> + Sync,
-        mut gather: impl FnMut(&Layer, T),
+        compute: impl Fn(&Layer, &mut Scratch) + Sync,
+        mut gather: impl FnMut(&Layer, &mut Scratch),
     ) -> Result<()> {
         let progress = Progress::new(monitor, self.layers.len() as u64);
+        let mut scratches = vec![Scratch::default(); self.wave];
+        let run = |(layer, scratch): (&Layer, &mut Scratch)| {
+            if layer.responses.is_none() {
+                let (kernel, Scratch { bands, responses, .. }) =
+                    ((&self.backend, &*self.fields), &mut *scratch);
+                self.offsets.transform(layer.cell, kernel, &self.fft, bands, responses)?;
+            }
+            compute(layer, scratch);
+            Ok::<_, crate::Error>(())
+        };
         for layers in self.layers.chunks(self.wave) {
-            let results: Vec<T> = layers.par_iter().map(&compute).collect::<Result<_>>()?;
-            layers.iter().zip(results).for_each(|(layer, result)| gather(layer, result));
+            layers.par_iter().zip(&mut scratches).try_for_each(run)?;
+            layers.iter().zip(&mut scratches).for_each(|(layer, scratch)| gather(layer, scratch));
             progress.advance(layers.len() as u64)?;
         }
         Ok(())
@@ -192,22 +185,24 @@ impl PairSum for FftSum {
     fn forward(&self, density: &[f64], data: &mut [f64], monitor: &dyn Monitor) -> Result<()> {
         let [columns, rows] = self.lattice.cells;
         let mut totals = vec![vec![Complex64::ZERO; self.fft.spectrum_length()]; self.fields.len()];
-        let compute = |layer: &Layer| {
-            let mut grid = vec![0.0; columns * rows];
+        let compute = |layer: &Layer, Scratch { grid, spectrum, .. }: &mut Scratch| {
+            grid.clear();
+            grid.resize(columns * rows, 0.0);
             layer.members.iter().for_each(|&cell| grid[self.place_of_cell(cell)] += density[cell]);
-            let spectrum = self.fft.forward(&grid, columns);
-            let times =
-                |response: &Spectrum| response.iter().zip(&spectrum).map(|(a, b)| a * b).collect();
-            Ok(self.responses(layer)?.iter().map(times).collect::<Vec<Spectrum>>())
+            let fill = |row: usize, line: &mut [f64]| {
+                line.copy_from_slice(&grid[row * columns..][..columns])
+            };
+            self.fft.forward_into([columns, rows], fill, spectrum);
         };
-        self.each_layer(monitor, compute, |_, parts| {
-            for (total, part) in totals.iter_mut().zip(parts) {
-                total.iter_mut().zip(part).for_each(|(total, part)| *total += part);
+        self.each_layer(monitor, compute, |layer, scratch| {
+            for (total, response) in totals.iter_mut().zip(layer.responses(&scratch.responses)) {
+                let terms = (total, response, &scratch.spectrum).into_par_iter();
+                terms.with_min_len(1 << 15).for_each(|(total, a, b)| *total += a * b);
             }
         })?;
         data.par_chunks_exact_mut(self.lattice.places.len()).zip(totals).for_each(
-            |(data, total)| {
-                let grid = self.fft.inverse(total, self.lattice.offsets());
+            |(data, mut total)| {
+                let grid = self.fft.inverse(&mut total, self.lattice.offsets());
                 data.iter_mut()
                     .zip(self.places_of_stations())
                     .for_each(|(datum, place)| *datum = grid[place]);
@@ -218,23 +213,25 @@ impl PairSum for FftSum {
 
     fn adjoint(&self, data: &[f64], cells: &mut [f64], monitor: &dyn Monitor) -> Result<()> {
         let transformed = |data: &[f64]| {
-            let mut grid = vec![0.0; self.offsets.len()];
+            let mut grid = vec![0.0; self.lattice.offsets().iter().product()];
             self.places_of_stations().zip(data).for_each(|(place, datum)| grid[place] += datum);
             self.fft.forward(&grid, self.lattice.offsets()[0])
         };
         let spectra: Vec<_> =
             data.par_chunks_exact(self.lattice.places.len()).map(transformed).collect();
-        let compute = |layer: &Layer| {
-            let mut total = vec![Complex64::ZERO; self.fft.spectrum_length()];
-            for (response, spectrum) in self.responses(layer)?.iter().zip(&spectra) {
-                total
-                    .iter_mut()
-                    .zip(response.iter().zip(spectrum))
-                    .for_each(|(total, (a, b))| *total += a.conj() * b);
-            }
-            Ok(self.fft.inverse(total, self.lattice.cells))
-        };
-        self.each_layer(monitor, compute, |layer, grid| {
+        let compute =
+            |layer: &Layer, Scratch { grid, spectrum: total, responses, .. }: &mut Scratch| {
+                total.clear();
+                total.resize(self.fft.spectrum_length(), Complex64::ZERO);
+                for (response, spectrum) in layer.responses(responses).iter().zip(&spectra) {
+                    total
+                        .iter_mut()
+                        .zip(response.iter().zip(spectrum))
+                        .for_each(|(total, (a, b))| *total += a.conj() * b);
+                }
+                *grid = self.fft.inverse(total, self.lattice.cells);
+            };
+        self.each_layer(monitor, compute, |layer, Scratch { grid, .. }| {
             layer.members.iter().for_each(|&cell| cells[cell] = grid[self.place_of_cell(cell)]);
         })
     }

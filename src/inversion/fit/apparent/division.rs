@@ -30,7 +30,7 @@ impl Division<'_> {
     fn filtered(&self, values: &[f64], gains: &[f64]) -> Vec<f64> {
         let mut spectrum = self.fft.forward(values, self.size[0]);
         spectrum.iter_mut().zip(gains).for_each(|(value, gain)| *value *= gain);
-        self.fft.inverse(spectrum, self.size)
+        self.fft.inverse(&mut spectrum, self.size)
     }
 
     /// `g_z` above each cell. This map is its own transpose.
