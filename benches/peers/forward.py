@@ -43,9 +43,18 @@ def measure(binary: str, **settings: object) -> Report | None:
     return report
 
 
+def quickest_of(binary: str, cases: list[Report]) -> list[Report | None]:
+    """Each case's quickest of three runs. They take turns, so that drift hits all alike."""
+    rounds = [[measure(binary, **case) for case in cases] for _ in range(3)]
+    return [
+        min(filter(None, runs), key=lambda run: run["seconds"], default=None)
+        for runs in zip(*rounds, strict=True)
+    ]
+
+
 def measure_with_input(binary: str, **settings: object) -> tuple[Report, Problem]:
     with tempfile.TemporaryDirectory() as folder:
-        report = measure(binary, dump=folder, seconds=3, **settings)
+        report = measure(binary, dump=folder, seconds=8, **settings)
         assert report is not None
         prisms, density, stations, values = (
             np.fromfile(Path(folder, name)) for name in ("prisms", "density", "stations", "values")
@@ -150,11 +159,10 @@ def planner(binary: str) -> None:
         ("grid", 1e-10, ["fft", "tree"]),
     ]
     for workload, tolerance, methods in cases:
-        runs = {
-            method: report
-            for method in ["auto", *methods]
-            if (report := measure(binary, workload=workload, tolerance=tolerance, method=method))
-        }
+        names = ["auto", *methods]
+        settings = [{"workload": workload, "tolerance": tolerance, "method": m} for m in names]
+        reports = zip(names, quickest_of(binary, settings), strict=True)
+        runs = {method: report for method, report in reports if report}
         times = ", ".join(f"{method} {run['seconds']:.3g} s" for method, run in runs.items())
         ratio = runs["auto"]["seconds"] / min(runs[method]["seconds"] for method in list(runs)[1:])
         print(f"{workload} {tolerance}: {times}; auto is {runs['auto']['method']}, {ratio:.2f}x")
@@ -171,15 +179,13 @@ def scaling(binary: str) -> None:
     ]
     for axes, (workload, tolerance, methods) in zip(figure.subplots(1, 2), panels, strict=True):
         for method, steps in methods.items():
-            sizes, times = [10 ** (step / 2) for step in steps], []
-            for size in sizes:
-                report = measure(
-                    binary, workload=workload, tolerance=tolerance, method=method, size=size
-                )
-                assert report is not None
-                times.append(report["seconds"])
-                memory = report["peak_bytes"] / 1e6
-                print(f"{workload} {method} x{size:.3g}: {times[-1]:.4g} s, {memory:.0f} MB")
+            sizes = [10 ** (step / 2) for step in steps]
+            case = {"workload": workload, "tolerance": tolerance, "method": method, "seconds": 0.5}
+            runs = list(filter(None, quickest_of(binary, [{**case, "size": s} for s in sizes])))
+            times = [run["seconds"] for run in runs]
+            for size, run in zip(sizes, runs, strict=True):
+                memory = run["peak_bytes"] / 1e6
+                print(f"{workload} {method} x{size:.3g}: {run['seconds']:.4g} s, {memory:.0f} MB")
             cells = {"terrain": 1e6, "grid": 256 * 256 * 64}[workload]
             axes.loglog([cells * size for size in sizes], times, "o-", label=method)
         axes.set(title=f"{workload}, tolerance {tolerance:g}", ylabel="time (s)")
