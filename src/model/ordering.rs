@@ -3,7 +3,7 @@
 use super::{Prism, Station};
 
 /// The length of the shortest runs; only the last can be shorter.
-pub(crate) const SHORTEST_RUN: usize = 8;
+const SHORTEST_RUN: usize = 8;
 
 /// Where [`spatial_order`] divides a run of `count` stations, unless it is one of the shortest.
 pub(crate) fn split_point(count: usize) -> Option<usize> {

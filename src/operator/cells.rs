@@ -1,6 +1,8 @@
 //! One product with known densities. Nothing is reused, so empty cells are dropped, and a model too
 //! large for the tree's memory is summed region by region.
 
+use rayon::prelude::*;
+
 use super::planner::Plan;
 use super::problem::Problem;
 use super::{Method, tree};
@@ -124,7 +126,9 @@ fn split(geometry: &Geometry, cells: &mut Vec<usize>, largest: usize) -> Vec<usi
             a[axis].total_cmp(&b[axis])
         })
         .1[axis];
-    let mut second: Vec<_> = cells.extract_if(.., |cell| centre(*cell)[axis] < plane).collect();
+    let is_below: Vec<_> = cells.par_iter().map(|&cell| centre(cell)[axis] < plane).collect();
+    let mut is_below = is_below.into_iter();
+    let mut second: Vec<_> = cells.extract_if(.., |_| is_below.next() == Some(true)).collect();
     if second.len() < cells.len() / 16 {
         second.extend(cells.drain(cells.len() / 2..));
     }

@@ -74,4 +74,31 @@ impl StationTree {
         }
         Self { stations, order, clusters }
     }
+
+    /// Makes leaves of the small clusters below which none is `wanted`, and returns the new number
+    /// of each cluster that remains.
+    pub(super) fn prune(&mut self, mut wanted: Vec<bool>) -> Vec<u32> {
+        // Larger leaves would leave threads idle.
+        const LARGEST_LEAF: usize = 256;
+        for (index, cluster) in self.clusters.iter_mut().enumerate().rev() {
+            let is_large = cluster.items.len() > LARGEST_LEAF;
+            cluster
+                .children
+                .take_if(|&mut first| !(is_large || wanted[first] || wanted[first + 1]));
+            wanted[index] |= cluster.children.is_some();
+        }
+        let (mut numbers, mut kept) =
+            (vec![0; self.clusters.len()], vec![self.clusters[0].clone()]);
+        let mut next = 0;
+        while let Some(children) = kept.get(next).map(|parent| parent.children) {
+            kept[next].children = children.map(|_| kept.len());
+            for child in children.into_iter().flat_map(|first| [first, first + 1]) {
+                numbers[child] = kept.len() as u32;
+                kept.push(self.clusters[child].clone());
+            }
+            next += 1;
+        }
+        self.clusters = kept;
+        numbers
+    }
 }

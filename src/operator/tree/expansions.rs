@@ -27,7 +27,9 @@ const TASK: usize = 4 * LANES;
 
 impl Expansions {
     pub(super) fn zeros(order: usize, clusters: usize) -> Self {
-        Self { values: vec![0.0; terms(order) * clusters], size: terms(order) }
+        // The zeros are written: adding to an untouched page faults twice, and stops every thread.
+        let values = rayon::iter::repeat_n(0.0, terms(order) * clusters).collect();
+        Self { values, size: terms(order) }
     }
 
     pub(super) fn of(&self, cluster: usize) -> &[f64] {

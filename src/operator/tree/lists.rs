@@ -136,6 +136,7 @@ impl Lists {
             stores_near_field,
         };
         lists.flatten(root);
+        lists.prune_stations();
         lists.order = lists.links.iter().map(|link| usize::from(link.order)).max().unwrap_or(0);
         lists
     }
@@ -161,6 +162,14 @@ impl Lists {
             }
             self.sources.push(cluster);
         }
+    }
+
+    /// Far from the prisms, the finer clusters of stations would only pass expansions on.
+    fn prune_stations(&mut self) {
+        let mut linked = vec![false; self.stations.clusters.len()];
+        self.links.iter().for_each(|link| linked[link.to as usize] = true);
+        let numbers = self.stations.prune(linked);
+        self.links.iter_mut().for_each(|link| link.to = numbers[link.to as usize]);
     }
 
     /// The cycles of one product's far field, and the whole estimate of the near field.

@@ -5,11 +5,8 @@ use fearless_simd::{Simd, SimdBase};
 use super::basis::{lower, point, raise, terms};
 use super::expansions::Frame;
 use crate::kernel::number::{LANES, Number, Vector, vectorized};
-use crate::model::SHORTEST_RUN;
 use crate::operator::clusters::Cluster;
 use crate::{Field, G, Station};
-
-const _: () = assert!(SHORTEST_RUN <= LANES, "a leaf of stations is one vector");
 
 /// Values are laid out as `[field * stations + station]` over one leaf.
 pub(super) struct Readings<'a> {
@@ -19,43 +16,62 @@ pub(super) struct Readings<'a> {
 }
 
 impl Readings<'_> {
-    /// Overwrites `values`.
+    /// Adds to `values`.
     pub(super) fn evaluate(&self, leaf: &Cluster, local: &[f64], values: &mut [f64]) {
+        let mut derivatives = Vec::new();
+        for (index, &field) in self.fields.iter().enumerate() {
+            for &(weight, orders) in field.derivatives() {
+                let derivative = directions(orders)
+                    .fold(local.to_vec(), |local, direction| differentiated(direction, &local));
+                derivatives.push((index * leaf.items.len(), weight * self.unit(field), derivative));
+            }
+        }
         vectorized!(self.frame.level, simd => {
-            let points = self.points(simd, leaf);
-            for (&field, values) in self.fields.iter().zip(values.chunks_exact_mut(leaf.items.len())) {
-                let mut sum = points[0].zero();
-                for &(weight, orders) in field.derivatives() {
-                    let derivative = directions(orders).fold(local.to_vec(), |local, direction| differentiated(direction, &local));
-                    let mut part = sum.zero();
+            let zero = Vector::splat(simd, 0.0);
+            let mut points = vec![zero; terms(self.frame.order)];
+            for (group, stations) in self.stations[leaf.items.clone()].chunks(LANES).enumerate() {
+                self.place(leaf, stations, &mut points);
+                for (start, weight, derivative) in &derivatives {
+                    let mut sum = zero;
                     // The small terms first.
-                    for (point, &term) in points.iter().zip(&derivative).rev() {
-                        part = point.mul_add(part.constant(term), part);
+                    for (point, &term) in points.iter().zip(derivative).rev() {
+                        sum = point.mul_add(zero.constant(term), sum);
                     }
-                    sum += part * (weight * self.unit(field));
+                    let values = &mut values[start + group * LANES..][..stations.len()];
+                    for (value, part) in values.iter_mut().zip(sum.to_array()) {
+                        *value += weight * part;
+                    }
                 }
-                values.copy_from_slice(&sum.as_slice()[..leaf.items.len()]);
             }
         });
     }
 
     /// Adds to `multipole`: the transpose of `evaluate`.
     pub(super) fn multipole(&self, leaf: &Cluster, values: &[f64], multipole: &mut [f64]) {
+        let of_field = |field: &Field| vec![0.0; terms(self.frame.order - field.order())];
+        let mut plain: Vec<_> = self.fields.iter().map(of_field).collect();
         vectorized!(self.frame.level, simd => {
-            let points = self.points(simd, leaf);
-            for (&field, values) in self.fields.iter().zip(values.chunks_exact(leaf.items.len())) {
-                let mut masses = points[0].zero();
-                masses.as_mut_slice()[..values.len()].copy_from_slice(values);
-                let mut plain = vec![0.0; terms(self.frame.order - field.order())];
-                for (term, &point) in plain.iter_mut().zip(&points) {
-                    *term = (point * masses).reduce_sum() * self.unit(field);
-                }
-                for &(weight, orders) in field.derivatives() {
-                    let part = directions(orders).fold(plain.clone(), |multipole, direction| dipole_of(direction, &multipole));
-                    multipole.iter_mut().zip(part).for_each(|(sum, term)| *sum += weight * term);
+            let zero = Vector::splat(simd, 0.0);
+            let mut points = vec![zero; terms(self.frame.order)];
+            for (group, stations) in self.stations[leaf.items.clone()].chunks(LANES).enumerate() {
+                self.place(leaf, stations, &mut points);
+                for (plain, values) in plain.iter_mut().zip(values.chunks_exact(leaf.items.len())) {
+                    let (mut masses, count) = (zero, stations.len());
+                    masses.as_mut_slice()[..count].copy_from_slice(&values[group * LANES..][..count]);
+                    for (term, &point) in plain.iter_mut().zip(&points) {
+                        *term += (point * masses).reduce_sum();
+                    }
                 }
             }
         });
+        for (&field, plain) in self.fields.iter().zip(plain) {
+            for &(weight, orders) in field.derivatives() {
+                let part = directions(orders)
+                    .fold(plain.clone(), |multipole, direction| dipole_of(direction, &multipole));
+                let weight = weight * self.unit(field);
+                multipole.iter_mut().zip(part).for_each(|(sum, term)| *sum += weight * term);
+            }
+        }
     }
 
     /// G, and the return from scaled lengths to metres.
@@ -63,19 +79,17 @@ impl Readings<'_> {
         G * self.frame.per_metre.powi(field.order() as i32 + 1)
     }
 
-    /// The multipole of a unit mass at each station.
+    /// Fills `points` with the multipole of a unit mass at each of a vector of stations.
     #[inline(always)]
-    fn points<S: Simd>(&self, simd: S, leaf: &Cluster) -> Vec<Vector<S>> {
-        let mut offset = [Vector::splat(simd, 0.0); 3];
-        for (lane, station) in self.stations[leaf.items.clone()].iter().enumerate() {
+    fn place<S: Simd>(&self, leaf: &Cluster, stations: &[Station], points: &mut [Vector<S>]) {
+        let mut offset = [points[0].zero(); 3];
+        for (lane, station) in stations.iter().enumerate() {
             for (axis, offset) in offset.iter_mut().enumerate() {
                 offset[lane] =
                     (station.position()[axis] - leaf.centre[axis]) * self.frame.per_metre;
             }
         }
-        let mut points = vec![offset[0]; terms(self.frame.order)];
-        point(offset, self.frame.order, &mut points);
-        points
+        point(offset, self.frame.order, points);
     }
 }
 
