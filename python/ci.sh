@@ -10,13 +10,19 @@ work="$CARGO_TARGET_DIR/python"
 [ -x "$work/venv/bin/pip" ] || python3 -m venv "$work/venv"
 export PATH="$work/venv/bin:$PATH"
 
-pip install --quiet maturin
+pip install --quiet --no-compile maturin
+# The tests' packages arrive while the wheel builds.
+python - >"$work/requirements.txt" <<'END'
+import tomllib
+project = tomllib.load(open("pyproject.toml", "rb"))["project"]
+print(*project["dependencies"], *project["optional-dependencies"]["test"], sep="\n")
+END
+pip install --quiet --no-compile --requirement "$work/requirements.txt" &
 rm -rf "$work/wheels"
 maturin build --profile "${PROFILE:-dev}" --out "$work/wheels"
-wheel=$(echo "$work"/wheels/*.whl)
-pip install --quiet "$wheel[test]"
+wait $!
 # The version rarely changes, so pip would keep the wheel of an earlier run.
-pip install --quiet --force-reinstall --no-deps "$wheel"
+pip install --quiet --force-reinstall --no-deps "$work"/wheels/*.whl
 
 cargo fmt --manifest-path python/Cargo.toml --check
 cargo clippy --manifest-path python/Cargo.toml --locked -- -D warnings
