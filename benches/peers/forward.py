@@ -135,13 +135,16 @@ def through_python(binary: str) -> None:
     """`scattered` through the installed package, in turns with the Rust library."""
     from prismgrav import prism_gravity
 
-    rust, python = [], []
-    for _ in range(3):
-        report, problem = measure_with_input(binary, workload="scattered", method="direct")
+    case = {"workload": "scattered", "method": "direct"}
+    problem, rust, python = measure_with_input(binary, **case)[1], [], []
+    coordinates = tuple(np.ascontiguousarray(problem.stations.T))
+    # Each side repeats for the same time, so that each has the same chance of a quiet moment.
+    for _ in range(20):
+        report = measure(binary, seconds=0.5, **case)
+        assert report is not None
         rust.append(report["seconds"])
-        coordinates = tuple(np.ascontiguousarray(problem.stations.T))
-        for _ in range(60):
-            start = time.perf_counter()
+        end = time.perf_counter() + 0.5
+        while (start := time.perf_counter()) < end:
             prism_gravity(coordinates, problem.prisms, problem.density, "g_z", method="direct")
             python.append(time.perf_counter() - start)
     ratio = min(python) / min(rust)
