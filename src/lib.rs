@@ -31,6 +31,8 @@ pub mod io;
 mod kernel;
 mod model;
 mod operator;
+#[allow(dead_code, unused_imports)]
+mod space;
 
 // These serve this workspace's own binaries and are outside the compatibility promise.
 #[cfg(feature = "cli")]

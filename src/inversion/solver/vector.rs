@@ -1,21 +1,8 @@
 //! Threaded vector arithmetic whose result does not depend on the number of threads.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
-/// The elements that one task takes. Sums are formed task by task, and then in order.
-pub(crate) const CHUNK: usize = 4096;
-
-/// The sum of `part` over consecutive ranges that cover `range`.
-pub(crate) fn sum_over(range: Range<usize>, part: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
-    if range.len() <= CHUNK {
-        return part(range);
-    }
-    let starts = range.clone().into_par_iter().step_by(CHUNK);
-    let parts: Vec<f64> = starts.map(|start| part(start..range.end.min(start + CHUNK))).collect();
-    parts.into_iter().sum()
-}
+pub(crate) use crate::space::{CHUNK, sum_over};
 
 /// The inner product over the length of `a`.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {

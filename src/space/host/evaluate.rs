@@ -1,0 +1,97 @@
+//! Expressions evaluated a block of elements at a time, so that each operation is one tight loop.
+
+use std::ops::Range;
+
+use super::storage::{Real, either, places, values, widen};
+use crate::space::expr::{Binary, Expr, Unary};
+
+/// A dozen blocks fit in the fastest cache.
+pub(super) const BLOCK: usize = 256;
+
+#[derive(Clone, Copy)]
+pub(super) struct Block<'a> {
+    pub first: usize,
+    /// The target's values, where it is being assigned.
+    pub old: &'a [f64],
+    /// The row of each element, where they are entries.
+    pub rows: &'a [u32],
+}
+
+pub(super) fn blocks(range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    range.clone().step_by(BLOCK).map(move |first| first..range.end.min(first + BLOCK))
+}
+
+impl Block<'_> {
+    pub(super) fn evaluate(&self, expr: &Expr<'_>, out: &mut [f64]) {
+        let range = self.first..self.first + out.len();
+        match expr {
+            Expr::Number(number) => out.fill(*number),
+            Expr::Old => out.copy_from_slice(self.old),
+            Expr::At(vector) => either!(values(vector), all => widen(&all[range], out)),
+            Expr::Gather(vector, indices) => {
+                either!(values(vector), all => gather(all, &places(indices).values[range], out));
+            }
+            Expr::Row(vector) => {
+                either!(values(vector), all => gather(all, &self.rows[..out.len()], out));
+            }
+            Expr::Unary(operation, inner) => {
+                self.evaluate(inner, out);
+                match operation {
+                    Unary::Abs => out.iter_mut().for_each(|value| *value = value.abs()),
+                    Unary::Square => out.iter_mut().for_each(|value| *value *= *value),
+                    Unary::Root => out.iter_mut().for_each(|value| *value = value.sqrt()),
+                }
+            }
+            Expr::Binary(operation, sides) => {
+                self.evaluate(&sides[0], out);
+                match &sides[1] {
+                    &Expr::Number(number) => combine(*operation, out, (0..BLOCK).map(|_| number)),
+                    Expr::At(vector) => either!(values(vector), all => {
+                        combine(*operation, out, all[range].iter().copied());
+                    }),
+                    other => self.with(other, out.len(), |other| {
+                        combine(*operation, out, other.iter().copied());
+                    }),
+                }
+            }
+            Expr::Select(parts) => {
+                self.evaluate(&parts[0], out);
+                self.with(&parts[1], range.len(), |then| {
+                    self.with(&parts[2], range.len(), |otherwise| {
+                        for ((value, then), otherwise) in out.iter_mut().zip(then).zip(otherwise) {
+                            *value = if *value > 0.0 { *then } else { *otherwise };
+                        }
+                    });
+                });
+            }
+        }
+    }
+
+    pub(super) fn with<T>(
+        &self,
+        expr: &Expr<'_>,
+        count: usize,
+        take: impl FnOnce(&[f64]) -> T,
+    ) -> T {
+        let mut values = [0.0; BLOCK];
+        self.evaluate(expr, &mut values[..count]);
+        take(&values[..count])
+    }
+}
+
+fn gather(all: &[impl Real], places: &[u32], out: &mut [f64]) {
+    out.iter_mut().zip(places).for_each(|(value, &place)| *value = all[place as usize].into());
+}
+
+fn combine(operation: Binary, out: &mut [f64], others: impl Iterator<Item = impl Real>) {
+    let pairs = out.iter_mut().zip(others.map(Into::<f64>::into));
+    match operation {
+        Binary::Add => pairs.for_each(|(a, b)| *a += b),
+        Binary::Subtract => pairs.for_each(|(a, b)| *a -= b),
+        Binary::Multiply => pairs.for_each(|(a, b)| *a *= b),
+        Binary::Divide => pairs.for_each(|(a, b)| *a /= b),
+        Binary::Min => pairs.for_each(|(a, b)| *a = if *a < b { *a } else { b }),
+        Binary::Max => pairs.for_each(|(a, b)| *a = if *a > b { *a } else { b }),
+        Binary::Power => pairs.for_each(|(a, b)| *a = (*a as f32).powf(b as f32).into()),
+    }
+}

@@ -1,0 +1,171 @@
+//! Vectors in main memory. No result depends on the number of threads.
+
+mod decay;
+mod evaluate;
+mod stencil;
+mod storage;
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Expr, Indices, Pattern, PointCluster, Precision, Space, Stencil, Sweep, Vector};
+use crate::Result;
+use evaluate::{BLOCK, Block, blocks};
+use storage::{Places, Real, Values, either, narrow, places, values, values_mut, widen};
+
+/// The elements that one task takes. Sums are formed task by task, and then in order.
+pub(crate) const CHUNK: usize = 4096;
+
+/// The sum of `part` over consecutive ranges that cover `range`.
+pub(crate) fn sum_over(range: Range<usize>, part: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
+    if range.len() <= CHUNK {
+        return part(range);
+    }
+    let starts = range.clone().into_par_iter().step_by(CHUNK);
+    let parts: Vec<f64> = starts.map(|start| part(start..range.end.min(start + CHUNK))).collect();
+    parts.into_iter().sum()
+}
+
+pub(crate) struct Host;
+
+impl Space for Host {
+    fn zeros(&self, length: usize, precision: Precision) -> Vector {
+        let values = match precision {
+            Precision::Working => Values::Double(vec![0.0; length]),
+            Precision::Single => Values::Single(vec![0.0; length]),
+        };
+        Vector { length, storage: Box::new(values) }
+    }
+
+    fn indices(&self, values: Vec<u32>) -> Indices {
+        let reach = values.iter().max().map_or(0, |&greatest| greatest as usize + 1);
+        Indices { length: values.len(), storage: Box::new(Places { values, reach }) }
+    }
+
+    fn write(&self, target: &mut Vector, first: usize, new: &[f64]) {
+        either!(values_mut(target), all => narrow(new, &mut all[first..first + new.len()]));
+    }
+
+    fn read(&self, vector: &Vector, range: Range<usize>) -> Vec<f64> {
+        let mut copy = vec![0.0; range.len()];
+        either!(values(vector), all => widen(&all[range], &mut copy));
+        copy
+    }
+
+    fn assign(&self, target: &mut Vector, count: usize, value: &Expr<'_>) {
+        either!(values_mut(target), all => {
+            all[..count].par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, part)| {
+                assign(part, chunk * CHUNK, value, &[]);
+            });
+        });
+    }
+
+    fn sum(&self, count: usize, value: &Expr<'_>) -> f64 {
+        sum_over(0..count, |range| fold(range, value, |sum, term| sum + term))
+    }
+
+    fn max(&self, count: usize, value: &Expr<'_>) -> f64 {
+        let greater = |a: f64, b: f64| if b > a { b } else { a };
+        let part = |first: usize| fold(first..count.min(first + CHUNK), value, greater);
+        (0..count).into_par_iter().step_by(CHUNK).map(part).reduce(|| 0.0, greater)
+    }
+
+    fn assign_entries(&self, target: &mut Vector, pattern: &Pattern, value: &Expr<'_>) {
+        let starts = &places(&pattern.starts).values;
+        either!(values_mut(target), all => {
+            all[..pattern.entries()].par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, part)| {
+                let rows = rows_of(starts, chunk * CHUNK..chunk * CHUNK + part.len());
+                assign(part, chunk * CHUNK, value, &rows);
+            });
+        });
+    }
+
+    fn sum_entries(&self, target: &mut Vector, pattern: &Pattern, value: &Expr<'_>) {
+        const ROWS: usize = 512;
+        let starts = &places(&pattern.starts).values;
+        let sums = |first: usize, count: usize| {
+            let entries = starts[first] as usize..starts[first + count] as usize;
+            let mut sums = vec![0.0; count];
+            for start in entries.clone().step_by(CHUNK) {
+                let chunk = start..entries.end.min(start + CHUNK);
+                for (block, rows) in blocks(chunk.clone()).zip(rows_of(starts, chunk).chunks(BLOCK))
+                {
+                    Block { first: block.start, old: &[], rows }.with(value, rows.len(), |terms| {
+                        rows.iter()
+                            .zip(terms)
+                            .for_each(|(&row, t)| sums[row as usize - first] += t);
+                    });
+                }
+            }
+            sums
+        };
+        either!(values_mut(target), all => {
+            let parts = all[..pattern.rows()].par_chunks_mut(ROWS).enumerate();
+            parts.for_each(|(chunk, part)| narrow(&sums(chunk * ROWS, part.len()), part));
+        });
+    }
+
+    fn apply(&self, stencil: Stencil<'_>, vector: &Vector, product: &mut Vector) {
+        stencil::apply(stencil, vector, product);
+    }
+
+    fn tally(&self) -> Vector {
+        self.zeros(1, Precision::Working)
+    }
+
+    fn relax(&self, sweep: Sweep<'_>, rows: Range<usize>, vector: &mut Vector, gain: &mut Vector) {
+        storage::doubles_mut(gain)[0] += stencil::relax(sweep, rows, vector);
+    }
+
+    fn sum_decay(&self, places: [&Vector; 3], clusters: &[PointCluster], exponent: i32) -> Vector {
+        let sums = decay::sum(places.map(storage::singles), clusters, exponent);
+        Vector { length: sums.len(), storage: Box::new(Values::Single(sums)) }
+    }
+
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+}
+
+fn assign(part: &mut [impl Real], first: usize, value: &Expr<'_>, rows: &[u32]) {
+    let (mut old, mut new) = ([0.0; BLOCK], [0.0; BLOCK]);
+    for (offset, part) in (0..).step_by(BLOCK).zip(part.chunks_mut(BLOCK)) {
+        let (old, new) = (&mut old[..part.len()], &mut new[..part.len()]);
+        widen(part, old);
+        let rows = rows.get(offset..).unwrap_or_default();
+        Block { first: first + offset, old, rows }.evaluate(value, new);
+        narrow(new, part);
+    }
+}
+
+/// Combines the values and 0, in eight lanes that do not wait for each other.
+fn fold(range: Range<usize>, value: &Expr<'_>, combine: impl Fn(f64, f64) -> f64) -> f64 {
+    let (mut lanes, mut values) = ([0.0; 8], [0.0; BLOCK]);
+    for block in blocks(range) {
+        let (used, rest) = values.split_at_mut(block.len());
+        Block { first: block.start, old: &[], rows: &[] }.evaluate(value, used);
+        rest.fill(0.0);
+        for eight in values.as_chunks::<8>().0 {
+            lanes = std::array::from_fn(|lane| combine(lanes[lane], eight[lane]));
+        }
+    }
+    lanes.into_iter().fold(0.0, combine)
+}
+
+/// The row of each of these entries.
+fn rows_of(starts: &[u32], entries: Range<usize>) -> Vec<u32> {
+    let first = starts.partition_point(|&start| start as usize <= entries.start) - 1;
+    // Marking where rows begin, and summing the marks, takes no branch that depends on their lengths.
+    let mut rows = vec![0; entries.len()];
+    let later = starts[first + 1..].iter().map(|&start| start as usize);
+    later
+        .take_while(|&start| start < entries.end)
+        .for_each(|start| rows[start - entries.start] += 1);
+    let mut row = first as u32;
+    for mark in &mut rows {
+        row += *mark;
+        *mark = row;
+    }
+    rows
+}

@@ -1,0 +1,89 @@
+//! What a handle holds in main memory.
+
+use crate::space::vector::{Indices, Vector};
+
+const FOREIGN: &str = "a vector belongs to one space, and has the precision that its use needs";
+
+pub(super) enum Values {
+    Double(Vec<f64>),
+    Single(Vec<f32>),
+}
+
+pub(super) struct Places {
+    pub values: Vec<u32>,
+    /// One more than the greatest.
+    pub reach: usize,
+}
+
+/// Runs `$body` with `$slice` bound to the elements, whichever their type.
+macro_rules! either {
+    ($values:expr, $slice:ident => $body:expr) => {
+        match $values {
+            $crate::space::host::storage::Values::Double($slice) => $body,
+            $crate::space::host::storage::Values::Single($slice) => $body,
+        }
+    };
+}
+pub(super) use either;
+
+pub(super) trait Real: Copy + Send + Sync + Into<f64> {
+    fn rounded(value: f64) -> Self;
+}
+
+impl Real for f64 {
+    fn rounded(value: f64) -> Self {
+        value
+    }
+}
+
+impl Real for f32 {
+    fn rounded(value: f64) -> Self {
+        value as f32
+    }
+}
+
+pub(super) fn widen(from: &[impl Real], to: &mut [f64]) {
+    to.iter_mut().zip(from).for_each(|(to, &from)| *to = from.into());
+}
+
+pub(super) fn narrow<T: Real>(from: &[f64], to: &mut [T]) {
+    to.iter_mut().zip(from).for_each(|(to, &from)| *to = T::rounded(from));
+}
+
+pub(super) fn values(vector: &Vector) -> &Values {
+    vector.storage.downcast_ref().expect(FOREIGN)
+}
+
+pub(super) fn values_mut(vector: &mut Vector) -> &mut Values {
+    vector.storage.downcast_mut().expect(FOREIGN)
+}
+
+pub(super) fn places(indices: &Indices) -> &Places {
+    indices.storage.downcast_ref().expect(FOREIGN)
+}
+
+pub(super) fn singles(vector: &Vector) -> &[f32] {
+    let Values::Single(values) = values(vector) else { panic!("{FOREIGN}") };
+    values
+}
+
+pub(super) fn doubles(vector: &Vector) -> &[f64] {
+    vector.in_memory().expect(FOREIGN)
+}
+
+pub(super) fn doubles_mut(vector: &mut Vector) -> &mut [f64] {
+    vector.in_memory_mut().expect(FOREIGN)
+}
+
+impl Vector {
+    /// The elements, if they are doubles in main memory.
+    pub(crate) fn in_memory(&self) -> Option<&[f64]> {
+        let Values::Double(values) = self.storage.downcast_ref()? else { return None };
+        Some(values)
+    }
+
+    pub(crate) fn in_memory_mut(&mut self) -> Option<&mut [f64]> {
+        let Values::Double(values) = self.storage.downcast_mut()? else { return None };
+        Some(values)
+    }
+}
