@@ -10,6 +10,8 @@ pub(crate) mod checkpoint;
 mod csv;
 mod grid;
 mod limits;
+#[allow(dead_code)]
+pub(crate) mod memory;
 mod normal_gravity;
 mod number;
 mod output;

@@ -1,5 +1,7 @@
 //! Observed values at stations.
 
+use std::path::{Path, PathBuf};
+
 use super::{Field, Station};
 use crate::Result;
 use crate::error::ensure;
@@ -14,13 +16,50 @@ pub struct Survey {
     pub(crate) values: Vec<f64>,
     pub(crate) uncertainties: Option<Vec<f64>>,
     pub(crate) names: Option<Vec<String>>,
+    pub(crate) origins: Origins,
+}
+
+/// Where a survey's stations were read. It takes no part in comparing surveys.
+#[derive(Clone, Default)]
+pub(crate) struct Origins {
+    /// Each file, with the number of its first station.
+    files: Vec<(PathBuf, usize)>,
+    /// Each station's line from 1, or 0 in a file without lines.
+    lines: Vec<u32>,
+}
+
+#[allow(dead_code)]
+impl Origins {
+    pub(crate) fn new(path: &Path, lines: Vec<u32>) -> Self {
+        Self { files: vec![(path.to_owned(), 0)], lines }
+    }
+
+    /// Adds those of stations that follow.
+    pub(crate) fn append(&mut self, more: Self) {
+        let before = self.lines.len();
+        self.files.extend(more.files.into_iter().map(|(path, first)| (path, before + first)));
+        self.lines.extend(more.lines);
+    }
+}
+
+impl PartialEq for Origins {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl std::fmt::Debug for Origins {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("..")
+    }
 }
 
 impl Survey {
     /// Checks that there is one finite value for each field at each station.
     pub fn new(stations: Vec<Station>, fields: Vec<Field>, values: Vec<f64>) -> Result<Self> {
         Station::check_all(&stations)?;
-        let survey = Self { stations, fields, values, uncertainties: None, names: None };
+        let origins = Origins::default();
+        let survey = Self { stations, fields, values, uncertainties: None, names: None, origins };
         survey.check_data(&survey.values, "value")?;
         Ok(survey)
     }
@@ -81,5 +120,19 @@ impl Survey {
     /// The stations' names, if given.
     pub fn names(&self) -> Option<&[String]> {
         self.names.as_deref()
+    }
+
+    /// The line of its file that a station was read from, counted from 1.
+    pub fn line(&self, station: usize) -> Option<usize> {
+        self.origins.lines.get(station).filter(|&&line| line > 0).map(|&line| line as usize)
+    }
+
+    /// A station for a message: "survey.csv, line 21", or else "station 21".
+    pub fn origin(&self, station: usize) -> String {
+        let file = self.origins.files.iter().rfind(|(_, first)| *first <= station);
+        match (file, self.line(station)) {
+            (Some((path, _)), Some(line)) => format!("{}, line {line}", path.display()),
+            _ => format!("station {}", station + 1),
+        }
     }
 }
