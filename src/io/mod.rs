@@ -12,6 +12,7 @@ mod grid;
 mod limits;
 #[allow(dead_code)]
 pub(crate) mod memory;
+pub(crate) mod model_export;
 mod normal_gravity;
 mod number;
 mod output;

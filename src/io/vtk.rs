@@ -5,8 +5,22 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
+use super::model_export::{Kind, Property};
 use super::write_atomically;
 use crate::{Mesh, OctreeCell, OctreeMesh, Result};
+
+/// As [`write()`], from properties of which the first is the density. Rock units count from 1.
+pub(crate) fn write_properties(path: &Path, mesh: &Mesh, all: &[Property<'_>]) -> Result<()> {
+    let (density, others) = Property::check_all(all, mesh)?;
+    let numbered = |property: &Property<'_>| match property.kind {
+        Kind::Category(_) => Some(property.values.iter().map(|index| index + 1.0).collect()),
+        _ => None,
+    };
+    let numbers: Vec<Option<Vec<f64>>> = others.iter().map(numbered).collect();
+    let others = others.iter().zip(&numbers);
+    let others = others.map(|(other, own)| (&*other.name, own.as_deref().unwrap_or(other.values)));
+    write(path, mesh, density.values, &others.collect::<Vec<_>>())
+}
 
 /// Writes the mesh with `density` as its scalars, then `active` (0 where the density is NaN), then
 /// the `others` in single precision.
