@@ -13,6 +13,7 @@ mod input;
 mod invert;
 mod launch;
 mod values;
+mod view;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -55,6 +56,7 @@ enum Command {
     Deconvolve(Box<deconvolve::Args>),
     Filter(Box<filter::Args>),
     Convert(Box<convert::Args>),
+    View(Box<view::Args>),
     Devices(Box<devices::Args>),
 }
 
@@ -80,6 +82,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Deconvolve(args) => deconvolve::run(*args),
         Command::Filter(args) => filter::run(*args),
         Command::Convert(args) => convert::run(*args),
+        Command::View(args) => view::run(*args),
         Command::Devices(args) => devices::run(*args),
     }
 }

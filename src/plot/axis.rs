@@ -2,7 +2,10 @@
 
 use super::canvas::{Align, Canvas, LABEL_SIZE, Rect, TICK_SIZE, TITLE_SIZE};
 use super::colour::{FAINT, INK};
-use super::render::text_width;
+use super::font::text_width;
+
+/// An axis that spans this many metres is marked in kilometres.
+pub(super) const WIDE: f64 = 10_000.0;
 
 /// The least and greatest of the finite values.
 pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> Option<[f64; 2]> {
@@ -132,14 +135,26 @@ pub(super) struct Frame {
     pub area: Rect,
     pub x: Axis,
     pub y: Axis,
+    /// The same axes, in the units that they are marked in.
+    marked: [Axis; 2],
+    labels: Labels,
 }
 
 impl Frame {
-    /// Fills `cell`, less the room for ticks and labels.
-    pub fn new(cell: Rect, x: Axis, y: Axis, right_margin: f64) -> Self {
+    /// Fills `cell`, less the room for ticks and labels. A wide axis whose label ends in `(m)` is
+    /// marked in kilometres; with `one_unit`, the other then is too.
+    pub fn new(cell: Rect, axes: [Axis; 2], labels: &Labels, one_unit: bool, margin: f64) -> Self {
+        let ([x, y], mut marked, mut labels) = (axes, axes, labels.clone());
+        for (axis, label) in marked.iter_mut().zip([&mut labels.x, &mut labels.y]) {
+            let span = if one_unit { x.span().max(y.span()) } else { axis.span() };
+            if let Some(name) = label.strip_suffix("(m)").filter(|_| span >= WIDE) {
+                *label = format!("{name}(km)");
+                (axis.low, axis.high) = (axis.low / 1e3, axis.high / 1e3);
+            }
+        }
         let (top, bottom) = (cell.top + 30.0, cell.bottom - 46.0);
-        let left = cell.left + 38.0 + y.vertical_ticks(bottom - top).widest().max(24.0);
-        Self { area: Rect { left, top, bottom, right: cell.right - right_margin }, x, y }
+        let left = cell.left + 38.0 + marked[1].vertical_ticks(bottom - top).widest().max(24.0);
+        Self { area: Rect { left, top, bottom, right: cell.right - margin }, x, y, marked, labels }
     }
 
     /// Shrinks the area until a unit has the same length on both axes.
@@ -157,9 +172,9 @@ impl Frame {
         self.area.at([self.x.fraction(x), self.y.fraction(y)])
     }
 
-    pub fn draw(&self, canvas: &mut Canvas, cell: Rect, labels: &Labels, grid_lines: bool) {
-        let area = self.area;
-        for (fraction, text) in &self.x.horizontal_ticks(area.width()).marks {
+    pub fn draw(&self, canvas: &mut Canvas, cell: Rect, grid_lines: bool) {
+        let (area, labels) = (self.area, &self.labels);
+        for (fraction, text) in &self.marked[0].horizontal_ticks(area.width()).marks {
             let [x, y] = area.at([*fraction, 0.0]);
             if grid_lines {
                 canvas.line(&[[x, y], [x, area.top]], 0.7, FAINT);
@@ -167,7 +182,7 @@ impl Frame {
             canvas.line(&[[x, y], [x, y + 4.0]], 0.7, INK);
             canvas.text(text, [x, y + 13.0], TICK_SIZE, Align::Centre);
         }
-        let ticks = self.y.vertical_ticks(area.height());
+        let ticks = self.marked[1].vertical_ticks(area.height());
         for (fraction, text) in &ticks.marks {
             let [x, y] = area.at([0.0, *fraction]);
             if grid_lines {

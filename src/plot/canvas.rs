@@ -1,7 +1,7 @@
 //! What a picture is made of, whatever its file format.
 
 use super::colour::{FAINT, INK, Rgb, WHITE};
-use super::render::text_width;
+use super::font::{PIXEL_DENSITY, text_width};
 
 /// A position in points: x to the right, y down.
 pub(super) type Point = [f64; 2];
@@ -9,8 +9,6 @@ pub(super) type Point = [f64; 2];
 pub(super) const TITLE_SIZE: f64 = 14.0;
 pub(super) const LABEL_SIZE: f64 = 12.0;
 pub(super) const TICK_SIZE: f64 = 11.0;
-/// Pixels for each point, in a PNG and in the rasters of an SVG.
-pub(super) const PIXEL_DENSITY: f64 = 1.5;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Rect {
@@ -61,6 +59,7 @@ pub(super) enum Mark {
     Line { points: Vec<Point>, width: f64 },
     Dot { centre: Point, radius: f64 },
     Fill(Rect),
+    Polygon(Vec<Point>),
     Text { text: String, at: Point, size: f64, align: Align },
 }
 
@@ -87,8 +86,18 @@ impl Canvas {
         self.marks.push((Mark::Dot { centre, radius }, colour));
     }
 
+    pub fn ring(&mut self, [x, y]: Point, radius: f64, colour: Rgb) {
+        let angles = (0..=16).map(|step| f64::from(step) * std::f64::consts::TAU / 16.0);
+        let points: Vec<_> = angles.map(|a| [x + radius * a.cos(), y + radius * a.sin()]).collect();
+        self.line(&points, 1.0, colour);
+    }
+
     pub fn fill(&mut self, area: Rect, colour: Rgb) {
         self.marks.push((Mark::Fill(area), colour));
+    }
+
+    pub fn polygon(&mut self, corners: &[Point], colour: Rgb) {
+        self.marks.push((Mark::Polygon(corners.to_vec()), colour));
     }
 
     pub fn border(&mut self, area: Rect, colour: Rgb) {

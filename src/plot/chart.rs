@@ -117,8 +117,8 @@ impl Chart {
             Axis::around(values, self.log[axis]).padded(0.04)
         });
         let y = self.y_range.map_or(y, |ends| Axis::around(ends, self.log[1]));
-        let frame = Frame::new(cell, x, y, 24.0);
-        frame.draw(canvas, cell, &self.labels, true);
+        let frame = Frame::new(cell, [x, y], &self.labels, false, 24.0);
+        frame.draw(canvas, cell, true);
         let (mut drawn, mut entries) = (Vec::new(), Vec::new());
         for series in &self.series {
             drawn.extend(series.draw(canvas, &frame));

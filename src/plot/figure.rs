@@ -3,7 +3,11 @@
 use std::path::Path;
 
 use super::canvas::{Canvas, Rect};
-use super::{Chart, Map, View, render};
+use super::chart::Chart;
+use super::map::Map;
+use super::render;
+use super::view::View;
+use crate::io::write_atomically;
 use crate::{Error, Result};
 
 /// One cell of a [`Figure`].
@@ -108,6 +112,7 @@ impl Figure {
 
     /// Writes a PNG or an SVG, as the extension says.
     pub fn save(&self, path: &Path) -> Result<()> {
-        super::save(path, &if is_svg(path)? { self.svg()?.into_bytes() } else { self.png()? })
+        let bytes = if is_svg(path)? { self.svg()?.into_bytes() } else { self.png()? };
+        write_atomically(path, |file| file.write_all(&bytes))
     }
 }

@@ -1,12 +1,17 @@
 //! Values in a plane, shown by colour: maps, depth slices and sections.
 
 use super::axis::{Axis, Frame, Labels, extent};
-use super::canvas::{Canvas, PIXEL_DENSITY, Raster, Rect};
-use super::colour::{ColourScale, INK, MISSING, Rgb, WHITE};
+use super::canvas::{Canvas, Raster, Rect};
+use super::colour::{self, INK, MISSING, Palette, WHITE};
+use super::dots;
+use super::percentiles::colour_limits;
+use super::scale::ColourScale;
 use crate::Grid;
 
-/// Above this many points, dots become pixels, which keeps an SVG small.
-const MOST_DOTS: usize = 2500;
+/// No more markers than this are drawn, which keeps an SVG small.
+const MOST_MARKERS: usize = 2500;
+/// How far a fully faded cell's colour goes toward grey.
+const FADING: f64 = 0.65;
 
 #[derive(Clone)]
 enum Shape {
@@ -16,6 +21,9 @@ enum Shape {
 }
 
 /// Coloured cells or points, with axes at equal scale and a colour bar. NaN is grey.
+///
+/// Unless a [`range`](Self::range) is given, a few extreme values do not set the colours. The bar
+/// ends in a point where values lie beyond it.
 #[derive(Clone)]
 pub struct Map {
     shape: Shape,
@@ -28,6 +36,9 @@ pub struct Map {
     stretched: bool,
     markers: Vec<[f64; 2]>,
     outline: Vec<[f64; 2]>,
+    rings: Vec<[f64; 2]>,
+    faded: Vec<f64>,
+    categories: Vec<String>,
 }
 
 impl Map {
@@ -47,6 +58,9 @@ impl Map {
             stretched: false,
             markers: Vec::new(),
             outline: Vec::new(),
+            rings: Vec::new(),
+            faded: Vec::new(),
+            categories: Vec::new(),
         }
     }
 
@@ -113,12 +127,31 @@ impl Map {
         Self { outline, ..self }
     }
 
+    /// Circles around places of note.
+    pub(super) fn rings(self, rings: Vec<[f64; 2]>) -> Self {
+        Self { rings, ..self }
+    }
+
+    /// Pales each cell by a share from 0 to 1.
+    pub(super) fn faded(self, faded: Vec<f64>) -> Self {
+        Self { faded, ..self }
+    }
+
+    /// Takes each value as an index into these names.
+    pub(super) fn categories(self, names: &[String]) -> Self {
+        Self { categories: names.to_vec(), ..self }
+    }
+
     fn colour_scale(&self) -> ColourScale {
-        let shown = self.values.iter().copied().filter(|&value| !self.log || value > 0.0);
-        let [low, high] = self.range.or_else(|| extent(shown)).unwrap_or([f64::NAN; 2]);
+        let all = extent(self.values.iter().copied().filter(|&value| !self.log || value > 0.0));
+        let default = || if self.log { all } else { colour_limits(&self.values) };
+        let [low, high] = self.range.or_else(default).unwrap_or([f64::NAN; 2]);
         let reach = low.abs().max(high.abs());
-        let ends = if self.diverging { [-reach, reach] } else { [low, high] };
-        ColourScale { axis: Axis::around(ends, self.log), diverging: self.diverging }
+        let (ends, palette) = match self.diverging {
+            true => ([-reach, reach], Palette::Diverging),
+            false => ([low, high], Palette::Sequential),
+        };
+        ColourScale::new(Axis::around(ends, self.log), palette, all)
     }
 
     fn extent(&self) -> [Axis; 2] {
@@ -141,20 +174,35 @@ impl Map {
 
     pub(super) fn draw(&self, canvas: &mut Canvas, cell: Rect) {
         let [x, y] = self.extent();
-        let frame = Frame::new(cell, x, y, ColourScale::BAR_ROOM);
+        let frame = Frame::new(cell, [x, y], &self.labels, !self.stretched, ColourScale::BAR_ROOM);
         let frame = if self.stretched { frame } else { frame.with_equal_aspect() };
         let scale = self.colour_scale();
         match &self.shape {
             Shape::Cells(edges) => canvas.rasters.push(self.paint_cells(edges, &frame, &scale)),
-            Shape::Points(points) => self.draw_points(canvas, points, &frame, &scale),
+            Shape::Points(points) => {
+                let places: Vec<_> = points.iter().map(|&point| frame.place(point)).collect();
+                let colours: Vec<_> = self.values.iter().map(|&v| scale.colour(v)).collect();
+                // A rim, so that a value near zero shows against the paper.
+                let rim = if self.diverging { MISSING } else { WHITE };
+                canvas.rasters.push(dots::paint(frame.area, &places, &colours, rim));
+            }
         }
-        let step = self.markers.len().div_ceil(MOST_DOTS).max(1);
+        let step = self.markers.len().div_ceil(MOST_MARKERS).max(1);
         let markers = self.markers.iter().step_by(step).map(|&marker| frame.place(marker));
         markers.filter(|&at| frame.area.contains(at)).for_each(|at| canvas.dot(at, 1.0, INK));
         let outline: Vec<_> = self.outline.iter().map(|&point| frame.place(point)).collect();
-        outline.split(|&at| !frame.area.contains(at)).for_each(|run| canvas.line(run, 1.2, INK));
-        frame.draw(canvas, cell, &self.labels, false);
-        scale.draw_bar(canvas, frame.area, &self.quantity);
+        let runs = outline.split(|&at| !frame.area.contains(at)).filter(|run| run.len() > 1);
+        runs.for_each(|run| canvas.line(run, 1.2, INK));
+        let rings = self.rings.iter().take(MOST_MARKERS).map(|&ring| frame.place(ring));
+        rings.filter(|&at| frame.area.contains(at)).for_each(|at| canvas.ring(at, 4.5, INK));
+        frame.draw(canvas, cell, false);
+        if self.categories.is_empty() {
+            scale.draw_bar(canvas, frame.area, &self.quantity);
+        } else {
+            let names = self.categories.iter().enumerate();
+            let entries: Vec<_> = names.map(|(i, name)| (&**name, colour::category(i))).collect();
+            canvas.legend(Rect { right: cell.right, ..frame.area }, &entries, &[]);
+        }
     }
 
     fn paint_cells(&self, [x, y]: &[Vec<f64>; 2], frame: &Frame, scale: &ColourScale) -> Raster {
@@ -167,60 +215,18 @@ impl Map {
         let stride = x.len().saturating_sub(1);
         let cells =
             up.iter().rev().flat_map(|row| across.iter().map(move |column| row * stride + column));
-        let colour =
-            |cell: usize| self.values.get(cell).map_or(MISSING, |&value| scale.colour(value));
-        Raster { area: frame.area, columns, pixels: cells.map(colour).collect() }
-    }
-
-    fn draw_points(
-        &self,
-        canvas: &mut Canvas,
-        points: &[[f64; 2]],
-        frame: &Frame,
-        scale: &ColourScale,
-    ) {
-        let area = frame.area;
-        let radius =
-            (0.45 * (area.width() * area.height() / points.len() as f64).sqrt()).clamp(0.7, 5.0);
-        let placed =
-            points.iter().zip(&self.values).map(|(&point, &value)| (frame.place(point), value));
-        let placed = placed.filter(|&(at, _)| area.contains(at));
-        if points.len() <= MOST_DOTS {
-            for (at, value) in placed {
-                if self.diverging {
-                    // A rim, so that a value near zero shows against the paper.
-                    canvas.dot(at, radius + 0.4, MISSING);
-                }
-                canvas.dot(at, radius, scale.colour(value));
-            }
-            return;
-        }
-        // Each pixel takes the nearest point within the radius.
-        let [columns, rows] = area.pixels();
-        let reach = radius * PIXEL_DENSITY;
-        let mut nearest: Vec<(f64, Option<f64>)> = vec![(reach * reach, None); columns * rows];
-        for ([x, y], value) in placed {
-            let [x, y] = [x - area.left, y - area.top].map(|offset| offset * PIXEL_DENSITY);
-            let near = |at: f64, count: usize| {
-                (at - reach) as usize..((at + reach) as usize + 1).min(count)
+        let colour = |cell: usize| {
+            let plain = match self.values.get(cell).filter(|value| value.is_finite()) {
+                None => return MISSING,
+                Some(&value) if self.categories.is_empty() => scale.colour(value),
+                Some(&index) => colour::category(index as usize),
             };
-            for (row, column) in
-                near(y, rows).flat_map(|row| near(x, columns).map(move |c| (row, c)))
-            {
-                let squared = (column as f64 + 0.5 - x).powi(2) + (row as f64 + 0.5 - y).powi(2);
-                let pixel = &mut nearest[row * columns + column];
-                if squared < pixel.0 {
-                    *pixel = (squared, Some(value));
-                }
+            match self.faded.get(cell) {
+                Some(&share) if share > 0.0 => colour::mix(plain, colour::FAINT, FADING * share),
+                _ => plain,
             }
-        }
-        let colour =
-            |(_, value): (f64, Option<f64>)| -> Rgb { value.map_or(WHITE, |v| scale.colour(v)) };
-        canvas.rasters.push(Raster {
-            area,
-            columns,
-            pixels: nearest.into_iter().map(colour).collect(),
-        });
+        };
+        Raster { area: frame.area, columns, pixels: cells.map(colour).collect() }
     }
 }
 

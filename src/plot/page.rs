@@ -2,8 +2,11 @@
 
 use std::path::Path;
 
-use super::{Figure, Table, render};
+use super::figure::Figure;
+use super::render;
+use super::table::Table;
 use crate::Result;
+use crate::io::write_atomically;
 
 /// A report, built from the top down. All text is escaped, and the pictures are embedded.
 pub struct Page {
@@ -18,7 +21,7 @@ fn escape(text: &str) -> String {
         .fold(text.to_owned(), |text, &(character, entity)| text.replace(character, entity))
 }
 
-fn element(tag: &str, attributes: &str, text: &str) -> String {
+pub(super) fn element(tag: &str, attributes: &str, text: &str) -> String {
     format!("<{tag}{attributes}>{}</{tag}>\n", escape(text))
 }
 
@@ -56,7 +59,7 @@ impl Page {
         };
         let rows: String = table.rows.iter().map(|cells| row("td", cells)).collect();
         self.body += &format!(
-            "<div class=\"scroll\"><table>\n{}{rows}</table></div>\n",
+            "<div class=\"scroll\" tabindex=\"0\"><table>\n{}{rows}</table></div>\n",
             row("th", &table.header)
         );
         self
@@ -64,24 +67,40 @@ impl Page {
 
     /// Adds a figure above its caption.
     pub fn figure(&mut self, figure: &Figure, caption: &str) -> Result<&mut Self> {
-        let url = render::data_url("image/svg+xml", figure.svg()?.as_bytes());
-        let (alt, caption) = (escape(caption), element("figcaption", "", caption));
-        self.body += &format!("<figure><img alt=\"{alt}\" src=\"{url}\">\n{caption}</figure>\n");
-        Ok(self)
+        Ok(self.markup(&captioned(figure, caption)?))
+    }
+
+    /// Adds HTML, in which any text of a user's is escaped already.
+    pub(super) fn markup(&mut self, html: &str) -> &mut Self {
+        self.body += html;
+        self
+    }
+
+    fn parts(&self) -> [&str; 7] {
+        // The policy has the browser itself see to it that the page fetches nothing.
+        const HEAD: &str = "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+            <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+            <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; \
+            img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n";
+        let (Self { title, body }, style) = (self, include_str!("page.css"));
+        [HEAD, title, "<style>\n", style, "</style>\n</head>\n<body>\n", body, "</body>\n</html>\n"]
     }
 
     /// The whole document.
     pub fn html(&self) -> String {
-        let (Self { title, body }, style) = (self, include_str!("page.css"));
-        format!(
-            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             {title}<style>\n{style}</style>\n</head>\n<body>\n{body}</body>\n</html>\n"
-        )
+        self.parts().concat()
     }
 
     /// Writes the document.
     pub fn save(&self, path: &Path) -> Result<()> {
-        super::save(path, self.html().as_bytes())
+        let parts = self.parts();
+        write_atomically(path, |out| parts.iter().try_for_each(|p| out.write_all(p.as_bytes())))
     }
+}
+
+/// The HTML of a figure above its caption.
+pub(super) fn captioned(figure: &Figure, caption: &str) -> Result<String> {
+    let url = render::data_url("image/svg+xml", figure.svg()?.as_bytes());
+    let (alt, caption) = (escape(caption), element("figcaption", "", caption));
+    Ok(format!("<figure><img alt=\"{alt}\" src=\"{url}\">\n{caption}</figure>\n"))
 }

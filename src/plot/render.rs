@@ -1,33 +1,15 @@
 //! From marks to the bytes of a PNG or an SVG.
 
 use std::fmt::Write;
-use std::sync::Once;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use plotters::prelude::{BitMapBackend, Color, DrawingBackend, SVGBackend};
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use plotters::style::{FontDesc, FontFamily, FontStyle, FontTransform, RGBColor, register_font};
+use plotters::style::{FontTransform, RGBColor};
 
-use super::canvas::{Align, Canvas, Mark, PIXEL_DENSITY, Point, Raster, Rect};
+use super::canvas::{Align, Canvas, Mark, Point, Raster, Rect};
+use super::font::{FINE, OVERSAMPLING, PIXEL_DENSITY, font};
 use crate::{Error, Result};
-
-/// Plotters places marks on whole pixels, so they are drawn this much finer and then averaged.
-const OVERSAMPLING: usize = 2;
-const FINE: f64 = PIXEL_DENSITY * OVERSAMPLING as f64;
-const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
-/// Plotters takes a font's size as the height of a line, which is this many ems.
-const LINE_HEIGHT: f64 = 1.2;
-
-fn font(size: f64) -> FontDesc<'static> {
-    static REGISTER: Once = Once::new();
-    // A font that failed to register shows as an error when text is drawn.
-    REGISTER.call_once(|| _ = register_font(FAMILY, FontStyle::Normal, dejavu::sans::regular()));
-    FontDesc::new(FontFamily::Name(FAMILY), size * LINE_HEIGHT * FINE, FontStyle::Normal)
-}
-
-pub(super) fn text_width(text: &str, size: f64) -> f64 {
-    font(size).box_size(text).map_or(0.0, |(width, _)| f64::from(width) / FINE)
-}
 
 fn failure(cause: impl std::fmt::Display) -> Error {
     Error::invalid(format!("cannot draw the picture: {cause}"))
@@ -56,6 +38,9 @@ fn draw_marks(canvas: &Canvas, backend: &mut impl DrawingBackend) -> Result<()> 
             Mark::Fill(area) => {
                 backend.draw_rect(corners(area)[0], corners(area)[1], &colour, true)
             }
+            Mark::Polygon(corners) => {
+                backend.fill_polygon(corners.iter().copied().map(fine), &colour)
+            }
             Mark::Text { text, at, size, align } => {
                 let (anchor, turn) = match align {
                     Align::Left => (HPos::Left, FontTransform::None),
@@ -72,11 +57,12 @@ fn draw_marks(canvas: &Canvas, backend: &mut impl DrawingBackend) -> Result<()> 
     backend.present().map_err(failure)
 }
 
-fn encode(rgb: &[u8], columns: usize) -> Result<Vec<u8>> {
+fn encode(rgb: &[u8], columns: usize, effort: png::Compression) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut encoder =
         png::Encoder::new(&mut bytes, columns as u32, (rgb.len() / 3 / columns) as u32);
     encoder.set_color(png::ColorType::Rgb);
+    encoder.set_compression(effort);
     let mut writer = encoder.write_header().map_err(failure)?;
     writer.write_image_data(rgb).and_then(|()| writer.finish()).map_err(failure)?;
     Ok(bytes)
@@ -116,7 +102,7 @@ pub(super) fn png(canvas: &Canvas) -> Result<Vec<u8>> {
                 .push(((0..count).map(|n| usize::from(sample(n))).sum::<usize>() / count) as u8);
         }
     }
-    encode(&averaged, columns)
+    encode(&averaged, columns, png::Compression::Balanced)
 }
 
 pub(super) fn svg(canvas: &Canvas) -> Result<String> {
@@ -133,7 +119,9 @@ pub(super) fn svg(canvas: &Canvas) -> Result<String> {
     );
     for raster in &canvas.rasters {
         let [(left, top), (right, bottom)] = corners(&raster.area);
-        let url = data_url("image/png", &encode(raster.pixels.as_flattened(), raster.columns)?);
+        // Every inversion's report holds a dozen of these.
+        let png = encode(raster.pixels.as_flattened(), raster.columns, png::Compression::Fast)?;
+        let url = data_url("image/png", &png);
         let (width, height) = (right - left, bottom - top);
         writeln!(
             svg,

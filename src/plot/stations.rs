@@ -1,6 +1,9 @@
 //! Pictures of values at stations, however they are laid out.
 
-use super::{Chart, Figure, Map, Panel};
+use super::chart::Chart;
+use super::figure::{Figure, Panel};
+use super::map::Map;
+use super::percentiles::{colour_limits, is_signed};
 use crate::{Field, Grid, Station};
 
 /// A field's name and customary unit, such as `g_z (mGal)`.
@@ -19,9 +22,7 @@ pub fn fields(stations: &[Station], fields: &[Field], values: &[f64]) -> Figure 
         let profile = traverse.as_ref().map(|line| {
             Chart::new(field.name(), line.label, &label).line("", line.points(&values))
         });
-        let (low, high) =
-            values.iter().fold((0.0, 0.0), |(low, high), v| (v.min(low), v.max(high)));
-        let signed = high.min(-low) > 0.2 * high.max(-low);
+        let signed = colour_limits(&values).is_some_and(is_signed);
         let map = Map::stations(stations, values).title(field.name()).label(&label);
         panels.push(if signed { map.diverging() } else { map }.into());
         panels.extend(profile.map(Panel::from));
@@ -105,6 +106,13 @@ impl Traverse {
             let along = stations.iter().map(offset).map(|[x, y]| x * east + y * north).collect();
             Some(Self { label: "Distance along the line (m)", along })
         }
+    }
+
+    /// Which stations come first and last along the line.
+    pub(super) fn ends(&self) -> [usize; 2] {
+        let order = |a: &usize, b: &usize| self.along[*a].total_cmp(&self.along[*b]);
+        let all = 0..self.along.len();
+        [all.clone().min_by(order), all.max_by(order)].map(|end| end.unwrap_or(0))
     }
 
     /// Each station's place on the line and its value, in order along the line.
