@@ -31,8 +31,9 @@ pub(super) struct Args {
     model: Option<PathBuf>,
 
     /// More values on the mesh, as a UBC-GIF model. The names sensitivity, rock_unit, median, p10,
-    /// p90, chance and investigation_index are understood, and any other is shown as it is
-    #[arg(long, value_name = "NAME=FILE", conflicts_with = "interface")]
+    /// p90, chance and investigation_index are understood, and any other is shown as it is. An
+    /// interface takes the heights p10, p90 and reference
+    #[arg(long, value_name = "NAME=FILE")]
     #[arg(value_parser = assignment::<PathBuf>)]
     property: Vec<(String, PathBuf)>,
 

@@ -31,7 +31,7 @@ pub struct Map {
     labels: Labels,
     quantity: String,
     range: Option<[f64; 2]>,
-    diverging: bool,
+    palette: Palette,
     log: bool,
     stretched: bool,
     markers: Vec<[f64; 2]>,
@@ -53,7 +53,7 @@ impl Map {
             },
             quantity: String::new(),
             range: None,
-            diverging: false,
+            palette: Palette::Sequential,
             log: false,
             stretched: false,
             markers: Vec::new(),
@@ -104,12 +104,12 @@ impl Map {
 
     /// Blue to red, with white at zero.
     pub fn diverging(self) -> Self {
-        Self { diverging: true, log: false, ..self }
+        Self { palette: Palette::Diverging, log: false, ..self }
     }
 
     /// Colours by the logarithm of the value.
     pub fn log(self) -> Self {
-        Self { log: true, diverging: false, ..self }
+        Self { log: true, palette: Palette::Sequential, ..self }
     }
 
     /// Fills the panel instead of keeping both axes at one scale.
@@ -125,6 +125,11 @@ impl Map {
     /// A black line on top: the ground or a body, for example.
     pub fn outline(self, outline: Vec<[f64; 2]>) -> Self {
         Self { outline, ..self }
+    }
+
+    /// Darker where the value is greater.
+    pub(super) fn depths(self) -> Self {
+        Self { palette: Palette::Depth, ..self }
     }
 
     /// Circles around places of note.
@@ -147,11 +152,8 @@ impl Map {
         let default = || if self.log { all } else { colour_limits(&self.values) };
         let [low, high] = self.range.or_else(default).unwrap_or([f64::NAN; 2]);
         let reach = low.abs().max(high.abs());
-        let (ends, palette) = match self.diverging {
-            true => ([-reach, reach], Palette::Diverging),
-            false => ([low, high], Palette::Sequential),
-        };
-        ColourScale::new(Axis::around(ends, self.log), palette, all)
+        let ends = if self.palette == Palette::Diverging { [-reach, reach] } else { [low, high] };
+        ColourScale::new(Axis::around(ends, self.log), self.palette, all)
     }
 
     fn extent(&self) -> [Axis; 2] {
@@ -183,7 +185,7 @@ impl Map {
                 let places: Vec<_> = points.iter().map(|&point| frame.place(point)).collect();
                 let colours: Vec<_> = self.values.iter().map(|&v| scale.colour(v)).collect();
                 // A rim, so that a value near zero shows against the paper.
-                let rim = if self.diverging { MISSING } else { WHITE };
+                let rim = if self.palette == Palette::Diverging { MISSING } else { WHITE };
                 canvas.rasters.push(dots::paint(frame.area, &places, &colours, rim));
             }
         }

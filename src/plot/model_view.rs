@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::page::Page;
+use super::percentiles::percentiles;
 use super::report::{
     Cells, Data, Description, Interface, Investigation, Report, Subject, Trust, Verdict, Well,
 };
@@ -20,7 +21,7 @@ pub struct ModelView {
     pub mesh: Option<PathBuf>,
     /// The mesh's densities.
     pub model: Option<PathBuf>,
-    /// Further values on the mesh, each with its name, as UBC-GIF model files.
+    /// Further values, each with its name: UBC-GIF models on a mesh, or heights beside an interface.
     pub properties: Vec<(String, PathBuf)>,
     /// Instead of a mesh: the heights of an interface.
     pub interface: Option<PathBuf>,
@@ -44,7 +45,7 @@ pub struct Viewed {
 
 enum Content {
     Cells { mesh: Mesh, density: Vec<f64>, others: Vec<Vec<f64>>, units: Vec<String> },
-    Interface { surface: Grid, wells: Vec<Well> },
+    Interface { surface: Grid, others: [Option<Vec<f64>>; 3], wells: Vec<Well> },
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -58,6 +59,10 @@ enum Output {
 
 /// The properties that are contrasts, and so are in g/cm³ in their files.
 const CONTRASTS: [&str; 3] = ["median", "p10", "p90"];
+/// The heights that an interface may have beside its own.
+const HEIGHTS: [&str; 3] = ["p10", "p90", "reference"];
+/// A model whose every cell is denser than this, as ice is, holds no contrasts but whole densities.
+const LIGHTEST: f64 = 900.0;
 const MOST_UNITS: f64 = 100.0;
 
 impl ModelView {
@@ -130,9 +135,20 @@ impl ModelView {
     }
 
     fn read_interface(&self, path: &Path, reader: &Reader) -> Result<Content> {
-        let has_cells = self.model.is_some() || !self.properties.is_empty();
-        ensure!(!has_cells, "a model and its properties belong to a mesh, not to an interface");
+        ensure!(self.model.is_none(), "a model belongs to a mesh, not to an interface");
         let surface = reader.topography(path)?.into_grid()?;
+        let mut others = [None, None, None];
+        for (name, path) in &self.properties {
+            let Some(index) = HEIGHTS.iter().position(|known| known == name) else {
+                let known = HEIGHTS.join(", ");
+                return Err(Error::invalid(format!(
+                    "an interface's properties are {known}, not {name}"
+                )));
+            };
+            others[index] =
+                Some(reader.topography(path)?.heights(&Vec::from_iter(surface.nodes()))?);
+        }
+        ensure!(others[0].is_some() == others[1].is_some(), "a range needs both p10 and p90");
         let known = self.wells.as_ref().map(|path| reader.stations(path)).transpose()?;
         let wells = known.iter().flat_map(|known| {
             known.stations().iter().enumerate().map(|(index, at)| Well {
@@ -142,14 +158,14 @@ impl ModelView {
                 uncertainty: None,
             })
         });
-        Ok(Content::Interface { wells: wells.collect(), surface })
+        Ok(Content::Interface { wells: wells.collect(), surface, others })
     }
 }
 
 impl Viewed {
     /// The page with the viewer.
     pub fn page(&self) -> Result<Page> {
-        Report::new(&self.describe(&self.properties()))?.page()
+        self.report(|report| report.page())
     }
 
     /// Writes what the extension says: the page, a picture, netCDF, a block table or VTK.
@@ -163,9 +179,28 @@ impl Viewed {
             (Output::Vtk, Content::Cells { mesh, .. }) => {
                 io::vtk::write_properties(path, mesh, &all)
             }
-            (Output::Picture, _) => Report::new(&self.describe(&all))?.overview().save(path),
+            (Output::Picture, _) => self.report(|report| report.overview().save(path)),
             _ => self.page()?.save(path),
         }
+    }
+
+    /// Whole densities would all take one colour and make one body, so their median is taken off.
+    fn report<T>(&self, make: impl FnOnce(&Report<'_>) -> Result<T>) -> Result<T> {
+        let mut properties = self.properties();
+        let density = properties.first().map_or(&[][..], |first| first.values);
+        let is_whole = !density.iter().any(|&value| value < LIGHTEST);
+        let Some([median]) = is_whole.then(|| percentiles(density, [0.5])).flatten() else {
+            return make(&Report::new(&self.describe(&properties))?);
+        };
+        let background = median.round();
+        let contrast: Vec<f64> = density.iter().map(|value| value - background).collect();
+        properties[0] = Property::density(&contrast);
+        properties.insert(1, Property::other("Whole density (kg/m³)", density));
+        let mut description = self.describe(&properties);
+        description.verdict.warnings.push(format!(
+            "These are whole densities, so contrasts are shown against their median, {background} kg/m³."
+        ));
+        make(&Report::new(&description)?)
     }
 
     fn properties(&self) -> Vec<Property<'_>> {
@@ -198,8 +233,10 @@ impl Viewed {
                 });
                 Subject::Cells(Cells { mesh, properties, investigation, samples: &[] })
             }
-            Content::Interface { surface, wells } => {
-                Subject::Interface(Interface { surface, range: None, reference: None, wells })
+            Content::Interface { surface, others, wells } => {
+                let [low, high, reference] = others.each_ref().map(Option::as_deref);
+                let range = low.zip(high).map(Into::into);
+                Subject::Interface(Interface { surface, range, reference, wells })
             }
         };
         let mut settings = Table::new(["Name", "File"]);
@@ -216,7 +253,7 @@ impl Viewed {
         let predicted = self.predicted.as_deref();
         let data = self.survey.as_ref().map(|survey| Data { survey, predicted, outliers: None });
         Description {
-            verdict: judge(data, interface.is_some()),
+            verdict: judge(data, &self.files),
             data,
             ground: self.ground.as_ref(),
             settings: Some(settings),
@@ -226,7 +263,7 @@ impl Viewed {
 }
 
 /// A model from elsewhere can be judged only by its fit.
-fn judge(data: Option<Data<'_>>, is_interface: bool) -> Verdict {
+fn judge(data: Option<Data<'_>>, files: &ModelView) -> Verdict {
     let verdict = |trust, summary: String, advice: &str| Verdict {
         trust,
         summary,
@@ -234,9 +271,10 @@ fn judge(data: Option<Data<'_>>, is_interface: bool) -> Verdict {
         advice: vec![advice.into()],
     };
     let Some(data) = data.filter(|data| data.predicted.is_some()) else {
-        let advice = match is_interface {
-            true => "Give known depths as --wells, to see the misfit at each.",
-            false => "Give its survey as --data, to see how well it fits.",
+        let advice = match (&files.interface, &files.wells) {
+            (Some(_), None) => "Give known depths as --wells, to see the misfit at each.",
+            (Some(_), Some(_)) => "Look at the misfit at each well, in the table below.",
+            (None, _) => "Give its survey as --data, to see how well it fits.",
         };
         return verdict(Trust::Unjudged, "It is shown as it was read.".into(), advice);
     };

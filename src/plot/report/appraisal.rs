@@ -41,22 +41,6 @@ impl Appraisal {
         let lattice = Lattice::filling(&window, SHAPE);
         let sampled = Sampled { cells, hit: lattice.cells(cells.mesh), lattice };
         let density = sampled.values(all);
-        // A body may be small enough to slip between the points.
-        let strongest = || {
-            let rock = (0..all.len()).filter(|&cell| all[cell].abs() > 0.0);
-            rock.max_by(|&a, &b| all[a].abs().total_cmp(&all[b].abs()))
-        };
-        let limit = contrast_limit(&density).or_else(|| strongest().map(|cell| all[cell].abs()));
-        let limit = limit.unwrap_or(1.0);
-        let heart = match sampled.lattice.broad_anomaly(&density, 2.0 * limit) {
-            Some(at) => Some(Lattice(at.map(|at| vec![at])).cells(cells.mesh)[0]),
-            None => strongest(),
-        };
-        let focus = heart.map_or(window, |cell| cells.mesh.prism(cell)).centre();
-        let strength = heart.map(|cell| all[cell].abs()).filter(|&strength| strength > 0.0);
-
-        // The colours stretch some way to show the heart of that anomaly.
-        let limit = strength.map_or(limit, |strength| strength.clamp(limit, 1.5 * limit));
 
         let grounds = sampled.grounds();
         let survey = stations.map(Station::extent);
@@ -72,6 +56,34 @@ impl Appraisal {
                 sampled.deepest(&window, |cell| one.values[cell] >= least)
             }),
         };
+
+        // A regional field gathers at the edges and at depth, where it is no body to look at.
+        let is_surveyed = |point: usize| {
+            let at = sampled.lattice.position(point);
+            let floor = investigation.as_ref().map(|grid| grid.values()[point % Sampled::COLUMNS]);
+            sampled.is_under(survey, at) && floor.is_none_or(|floor| at[2] >= floor)
+        };
+        let points = density.iter().enumerate();
+        let surveyed: Vec<f64> =
+            points.map(|(p, &v)| if is_surveyed(p) { v } else { f64::NAN }).collect();
+        // A body may be small enough to slip between the points.
+        let strongest = || {
+            let rock = (0..all.len()).filter(|&cell| all[cell].abs() > 0.0);
+            rock.max_by(|&a, &b| all[a].abs().total_cmp(&all[b].abs()))
+        };
+        let limit = contrast_limit(&density).or_else(|| strongest().map(|cell| all[cell].abs()));
+        let limit = limit.unwrap_or(1.0);
+        let broad = |values: &[f64]| sampled.lattice.broad_anomaly(values, 2.0 * limit);
+        let heart = match broad(&surveyed).or_else(|| broad(&density)) {
+            Some(at) => Some(Lattice(at.map(|at| vec![at])).cells(cells.mesh)[0]),
+            None => strongest(),
+        };
+        let focus = heart.map_or(window, |cell| cells.mesh.prism(cell)).centre();
+        let strength = heart.map(|cell| all[cell].abs()).filter(|&strength| strength > 0.0);
+
+        // The colours stretch some way to show the heart of that anomaly.
+        let limit = strength.map_or(limit, |strength| strength.clamp(limit, 1.5 * limit));
+
         Self {
             window,
             focus: [0, 1, 2].map(|axis| {
@@ -137,6 +149,13 @@ impl Sampled<'_> {
         points.filter(|&(_, cell)| !self.cells.properties[0].values[cell].is_nan())
     }
 
+    /// Whether a point is under the survey's box, or is among the nearest to it.
+    fn is_under(&self, survey: Option<Prism>, at: [f64; 3]) -> bool {
+        let nodes = &self.lattice.0;
+        let step = (nodes[0][1] - nodes[0][0]).max(nodes[1][1] - nodes[1][0]);
+        survey.is_none_or(|survey| survey.squared_gap(&Prism::point(at), 2) <= 0.5 * step * step)
+    }
+
     /// The top of each column's rock.
     fn grounds(&self) -> Vec<f64> {
         let top = |(_, cell)| self.cells.mesh.prism(cell).high[2];
@@ -162,11 +181,7 @@ impl Sampled<'_> {
     /// Geometric means by depth below the ground. Each is set at the mean depth of the same cells'
     /// centres, so that thick cells leave no steps in the curve.
     fn profile(&self, values: &[f64], grounds: &[f64], survey: Option<Prism>) -> Vec<[f64; 2]> {
-        let is_under = |column: &usize| {
-            let (at, nodes) = (self.lattice.position(*column), &self.lattice.0);
-            let step = (nodes[0][1] - nodes[0][0]).max(nodes[1][1] - nodes[1][0]);
-            survey.is_none_or(|survey| survey.squared_gap(&Prism::point(at), 2) <= step * step)
-        };
+        let is_under = |column: &usize| self.is_under(survey, self.lattice.position(*column));
         let mut bands = [[0.0; 3]; SHAPE[2]];
         for column in (0..Self::COLUMNS).filter(is_under) {
             for (band, (_, cell)) in bands.iter_mut().zip(self.rock(column)) {

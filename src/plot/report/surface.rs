@@ -2,7 +2,7 @@
 
 use super::chapter::{AXES, Chapter, plane_title, wide};
 use super::description::{Interface, Listing, Well};
-use super::lattice::{Lattice, middles};
+use super::lattice::{Lattice, middles, spread};
 use super::window;
 use crate::plot::axis::extent;
 use crate::plot::chart::Chart;
@@ -102,7 +102,7 @@ impl<'a> Surface<'a> {
         if let Some(along) = self.profile {
             return chapter.with(wide().with(self.section(along, ground)), "Along the profile.");
         }
-        let spread = self.range.as_ref().map(|[low, high]| {
+        let widths = self.range.as_ref().map(|[low, high]| {
             let width = |x, y| Some(high.value_at(x, y)? - low.value_at(x, y)?);
             self.map(&width).title("The ensemble's 10–90% range").label("Width (m)")
         });
@@ -111,7 +111,7 @@ impl<'a> Surface<'a> {
             let map = Map::points(self.well_places(), misfits).diverging();
             map.title("Misfit at the wells").label("Interface less well (m)")
         });
-        let maps: Vec<_> = [self.depth_map()].into_iter().chain(spread).chain(misfits).collect();
+        let maps: Vec<_> = [self.depth_map()].into_iter().chain(widths).chain(misfits).collect();
         let figure = if maps.len() == 3 { wide().columns(3).panel_size(480, 400) } else { wide() };
         let rings = if self.wells.is_empty() { "" } else { " Rings are wells." };
         let sections = wide().with_all([0, 1].map(|along| self.section(along, ground)));
@@ -151,6 +151,7 @@ impl<'a> Surface<'a> {
         let [low, high] = self.limits;
         map.title("Interface")
             .label("Depth below datum (m)")
+            .depths()
             .range(low, high)
             .rings(self.well_places())
     }
@@ -161,7 +162,7 @@ impl<'a> Surface<'a> {
         let points = (0..PIXELS * PIXELS).map(|point| lattice.position(point));
         let values = points.map(|[x, y, _]| value(x, y).unwrap_or(f64::NAN)).collect();
         let Prism { low, high } = self.window;
-        let [x, y] = [0, 1].map(|axis| super::lattice::spread(low[axis], high[axis], PIXELS + 1));
+        let [x, y] = [0, 1].map(|axis| spread(low[axis], high[axis], PIXELS + 1));
         Map::cells(&x, &y, values)
     }
 

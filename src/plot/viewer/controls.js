@@ -1,5 +1,6 @@
 // The page's controls: each sets the state, and follows it.
 
+import { css } from "./colour.js";
 import { EXAGGERATIONS, FIRST_CAMERA } from "./state.js";
 import { clamp, find, metres } from "./text.js";
 
@@ -72,6 +73,13 @@ function connectToolbar(store) {
     store.set({ layer, limits: chosen.get(keyOf(layer)) ?? layer.limits });
     if (layer.kind === "density") store.set({ bodyLayer: layer, threshold: state.threshold });
     find("#limits", HTMLElement).hidden = layer.kind === "category";
+    const entries = (layer.names ?? []).map((name, category) => {
+      const [entry, swatch] = ["group", "swatch"].map((className) => Object.assign(document.createElement("span"), { className }));
+      swatch.style.background = css(store.scale().colour(category));
+      entry.append(swatch, name);
+      return entry;
+    });
+    find("#categories", HTMLElement).replaceChildren(...entries);
   });
   const rounded = () => {
     const digits = 3 + Math.log10(Math.max(...state.limits.map(Math.abs)) / (state.limits[1] - state.limits[0]));

@@ -136,7 +136,7 @@ function nearestTo(east, north, [x, y], reach) {
  */
 function drawStations(pen, frame, survey, colourOf) {
   const spacing = (survey.spacing * frame.width) / (frame.x[1] - frame.x[0]);
-  const reach = clamp(0.72 * spacing, 2, spacing > 14 ? 5.5 : 10) * pen.ratio + 0.5;
+  const reach = clamp(0.72 * spacing, 2, 5.5) * pen.ratio + 0.5;
   const rim = rgb([130, 136, 148]);
   pen.pixels(frame, (pixels, columns, rows) => {
     const nearest = new Float32Array(pixels.length).fill(reach * reach);

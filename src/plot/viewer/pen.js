@@ -229,18 +229,12 @@ export class Pen {
    * @param {Area} frame
    * @param {Scale} scale
    * @param {string} label
-   * @param {{extent: Pair, names?: string[] | null}} values
+   * @param {{extent: Pair}} values
    */
-  colourBar(frame, scale, label, { extent, names }) {
+  colourBar(frame, scale, label, { extent }) {
     const left = frame.left + frame.width + 14;
-    if (names) {
-      names.forEach((name, index) => {
-        const row = frame.top + 8 + 17 * index;
-        this.dot([left + 2, row], 5, css(scale.colour(index)));
-        this.text(name, [left + 11, row], { align: "left", room: this.width - left - 11 });
-      });
-      return;
-    }
+    // Their names need more room, so categories have their key in the toolbar.
+    if (scale.kind === "category") return;
     const height = Math.max(120, frame.height - 20);
     const top = Math.max(10, Math.round(frame.top + (frame.height - height) / 2));
     const { shades } = scale;

@@ -102,7 +102,7 @@ class SectionPanel extends Panel {
     this.frame = Frame.toScale(area, along, up, state.exaggeration);
     // A short line would leave a sliver, in which nothing could be read.
     const isSliver = this.frame.width < 0.4 * width;
-    if (isSliver || model.surface) this.frame = new Frame(area, along, up);
+    if (isSliver) this.frame = new Frame(area, along, up);
     const spare = model.survey ? area.height - this.frame.height : 0;
     if (model.survey) this.frame.top = top + Math.min(spare, 80);
 

@@ -184,7 +184,7 @@ export function showSolid(store) {
   build(["exaggeration"], () => {
     const colour = rgb([205, 192, 160, 84]);
     if (ground) scene?.set("ground", sheet(store, ground, 81, () => colour), { mode: "TRIANGLES", isClear: true });
-    const size = (survey?.east.length ?? 0) > 1000 ? 2 : 3.5;
+    const size = (survey?.east.length ?? 0) > 400 ? 2 : 3.5;
     scene?.set("stations", stationDots(store), { mode: "POINTS", size, isClear: true });
   });
   build(["layer", "limits"], () => {

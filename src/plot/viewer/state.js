@@ -10,7 +10,8 @@ import { Scale } from "./colour.js";
 function firstState(model) {
   const [width, length, depth] = model.window.high.map((high, axis) => high - model.window.low[axis]);
   // True scale, unless that would make a sliver of the section.
-  const isEnough = (/** @type {number} */ factor) => factor * depth >= 0.18 * Math.max(width, length);
+  const least = (model.surface ? 0.3 : 0.18) * Math.max(width, length);
+  const isEnough = (/** @type {number} */ factor) => factor * depth >= least;
   return {
     layer: model.layers[0],
     limits: model.layers[0].limits,
