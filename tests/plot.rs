@@ -52,6 +52,28 @@ fn degenerate_surveys_are_still_drawn() {
 }
 
 #[test]
+fn a_blunder_does_not_set_the_colours_of_a_wide_survey() {
+    let station = |n: usize| Station::new(2e3 * (n % 20) as f64, 2e3 * (n / 20) as f64, 0.0);
+    let stations: Vec<_> = (0..400).map(station).collect();
+    let mut values: Vec<f64> = stations.iter().map(|s| s.northing * 2e-10).collect();
+    values[7] = 9e-3;
+    let svg = plot::fields(&stations, &[Field::Gz], &values).svg().unwrap();
+    assert!(svg.contains("Easting (km)") && svg.contains("\n0.6\n") && !svg.contains("\n800\n"));
+}
+
+#[test]
+fn a_dot_is_not_hidden_by_those_drawn_after_it() {
+    let ring = (0..12).map(|n| 0.52 * f64::from(n)).map(|angle| [angle.cos(), angle.sin()]);
+    let points: Vec<_> = [[0.0; 2], [-45.0; 2], [45.0; 2]].into_iter().chain(ring).collect();
+    let yellow = |first: f64| {
+        let values = [first].into_iter().chain([0.0; 14]).collect();
+        let figure = Figure::new("").with(Map::points(points.clone(), values).range(0.0, 1.0));
+        pixels(&figure).iter().filter(|&&[r, g, b]| r > 240 && g > 220 && b < 60).count()
+    };
+    assert!(yellow(1.0) > yellow(0.0) + 8);
+}
+
+#[test]
 fn text_stays_text() {
     let hostile = "<script>alert('&')</script>\u{1}";
     let figure = Figure::new(hostile)

@@ -104,6 +104,7 @@ for (const [name, cells] of [["tensor", () => tensor], ["octree", () => octree]]
       const dense = sizeBeyond(cells().filter((cell) => !isSpike(cell)), 1, 83.5);
       dense.forEach((size, at) => assertNear(second[at], size));
       await page.locator("#show-ground").uncheck();
+      await type(page, "limit-high", 100);
       const wide = await colours(page, "solid");
       await page.locator("#threshold").fill("170");
       const narrow = await colours(page, "solid");
@@ -128,6 +129,7 @@ test("each layer shows its own values, and the deep is faded", () =>
     await type(page, "threshold-value", 100);
     await compareTotals(page, tensor.map((cell) => ({ ...cell, density: 0.8 * cell.density })), 100);
     await page.locator("#layer").selectOption({ label: "Rock unit" });
+    assert.deepEqual(await page.locator("#categories > span").allTextContents(), ["Unit 1", "Unit 2", "Unit 3"]);
     const body = await sharesOf(page, LIGHT);
     assert.equal((await hover(page, "plan", body)).rest, "Rock unit: Unit 1");
 
@@ -136,7 +138,7 @@ test("each layer shows its own values, and the deep is faded", () =>
     const faded = await colours(page, "plan", body);
     assert.match((await hover(page, "plan", body)).rest, /beyond the depth of investigation/);
     await page.locator("#fade").uncheck();
-    assert.ok(faded.at[2] > (await colours(page, "plan", body)).at[2] + 50, "its orange was paler");
+    assert.ok(faded.at[2] > (await colours(page, "plan", body)).at[2] + 25, "its colour was greyer");
 
     await page.locator("#drape").check();
     await settle(page);
@@ -275,7 +277,12 @@ test("an interface shows as a map, a section and a surface, with its wells", () 
   write("basin.csv", ["easting,northing,upward", ...nodes.map((node) => [...node, height(...node)])]);
   const well = [WEST + 4000, SOUTH + 3000];
   write("wells.csv", ["easting,northing,upward,name", [...well, height(...well) - 35, MARKUP]]);
-  prismgrav("view --interface basin.csv --wells wells.csv --out basin.html");
+  const others = { p10: (up) => 1.1 * up, p90: (up) => 0.8 * up, reference: () => -200 };
+  for (const [name, from] of Object.entries(others)) {
+    write(`${name}.csv`, ["easting,northing,upward", ...nodes.map((node) => [...node, from(height(...node))])]);
+  }
+  const properties = Object.keys(others).map((name) => `--property ${name}=${name}.csv`);
+  prismgrav(`view --interface basin.csv --wells wells.csv --out basin.html ${properties.join(" ")}`);
   return withPage("basin.html", async (page) => {
     assertNear((await sectionEnds(page))[1], LIGHT[1], 100);
     for (const [view, shares] of [["plan", [0.42, 0.3]], ["plan", [0.6, 0.6]], ["section", [0.6, 0.5]]]) {
@@ -286,7 +293,35 @@ test("an interface shows as a map, a section and a surface, with its wells", () 
     const cells = await page.locator(".listing td").allTextContents();
     assert.deepEqual([cells[0], cells[4]], [MARKUP, "35.0"]);
     assert.ok((await colours(page, "solid")).blue > 300, "the basin's flanks are drawn");
+    for (const [label, from] of [["Height above the reference", (up) => up + 200], ["Ensemble's 10–90% range", (up) => -0.3 * up]]) {
+      await page.locator("#layer").selectOption({ label });
+      const { position, values } = await hover(page, "plan", [0.55, 0.4]);
+      assertNear(values[0], from(height(...position)), 3);
+    }
   });
+});
+
+test("a profile's interface, one row of nodes, shows along its length", () => {
+  const heights = Array.from({ length: 41 }, (_, at) => -100 - 20 * Math.min(at, 40 - at));
+  write("profile.asc", ["ncols 41", "nrows 1", "xllcenter 500000", "yllcenter 4000000", "cellsize 100", heights.join(" ")]);
+  prismgrav("view --interface profile.asc --out profile.html");
+  return withPage("profile.html", async (page) => {
+    const { position, values } = await hover(page, "section", [0.3, 0.48]);
+    assertNear(values[0], 100 + 0.2 * (position[0] - 500000), 0.5);
+  });
+});
+
+test("a lone cell of air, or of no contrast, gives a page that works", async () => {
+  write("cell.msh", ["1 1 1", "0 0 0", "1", "1", "1"]);
+  write("lone.csv", ["easting,northing,upward,g_z", "0.5,0.5,1,0.1"]);
+  for (const [value, shown] of [[-100, "Air"], [0, "Density contrast: 0 kg/m³"]]) {
+    write("cell.den", [value]);
+    prismgrav("view --mesh cell.msh --model cell.den --data lone.csv --out cell.html");
+    await withPage("cell.html", async (page) => {
+      assert.equal((await hover(page, "plan", [0.5, 0.5])).rest, shown);
+      assert.deepEqual(await sizesIn(page, "totals"), [[0, 0], [0, 0]]);
+    });
+  }
 });
 
 test("a mesh that is too large is merged, says so, and keeps its true totals", () => {
