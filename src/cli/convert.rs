@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::{Destination, InputArgs, output, usage, warn_if_reordered};
+use super::{Destination, InputArgs, note, output, usage, warn_if_reordered};
 use crate::Result;
 use crate::io::{self, Topography};
 
@@ -20,9 +20,9 @@ use crate::io::{self, Topography};
   prismgrav convert --mesh tomofast-grid.txt --model values.txt --out model.den"
 )]
 pub(super) struct Args {
-    /// Stations with observed values
+    /// Stations with observed values, or a grid of a field; repeat it to join several files
     #[arg(long, value_name = "FILE", group = "input")]
-    data: Option<PathBuf>,
+    data: Vec<PathBuf>,
 
     /// Stations; any values are left out
     #[arg(long, value_name = "FILE", group = "input")]
@@ -62,26 +62,41 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let (reader, destination) = (args.reading.reader(), &args.destination);
+    let (mut reader, destination) = (args.reading.reader(), &args.destination);
     if let (Some(mesh), Some(out)) = (&args.mesh, &destination.out) {
         match (&args.model, &args.active) {
             (Some(model), _) => {
                 let (mesh, density) = reader.mesh_model(mesh, Some(model))?;
+                reader.finish()?;
                 warn_if_reordered(&mesh);
                 io::write_model(out, &mesh, &density)?;
             }
             (_, Some(active)) => {
-                let mesh = io::read_mesh(mesh)?;
+                let mesh = reader.mesh(mesh)?;
+                reader.finish()?;
                 warn_if_reordered(&mesh);
                 io::write_active(out, &mesh, &io::read_active(active, &mesh)?)?;
             }
-            _ => io::write_mesh(out, &io::read_mesh(mesh)?)?,
+            _ => {
+                let mesh = reader.mesh(mesh)?;
+                reader.finish()?;
+                io::write_mesh(out, &mesh)?;
+            }
         }
     } else if let Some(path) = &args.grid {
-        destination.write_grid(&reader.grid(path)?, "z", "", &reader)?;
+        let (grid, name, unit) = reader.labelled_grid(path)?;
+        reader.finish()?;
+        let name = if destination.format()?.is_table() { "z" } else { &name };
+        destination.write_grid(&grid, name, &unit, &reader)?;
     } else if let Some(path) = &args.topography {
         let format = destination.format()?;
-        match reader.topography(path)? {
+        let (ground, holes) = reader.topography_with_holes(path)?;
+        reader.finish()?;
+        if holes > 0 {
+            let noun = if holes == 1 { "hole" } else { "holes" };
+            note(format_args!("{}: {holes} {noun} without a height", path.display()));
+        }
+        match ground {
             Topography::Points(points) if format.is_table() => {
                 let survey = crate::Survey::new(points, Vec::new(), Vec::new())?;
                 format.check(survey.stations(), &[])?;
@@ -90,11 +105,14 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
             ground => destination.write_grid(&ground.into_grid()?, "elevation", "m", &reader)?,
         }
     } else {
-        let survey = match (&args.data, &args.stations) {
-            (Some(path), _) => reader.survey(path)?,
-            (_, Some(path)) => reader.stations(path)?,
-            _ => return usage("name a file to convert"),
+        reader.keeps_lattice = !destination.format()?.is_table();
+        let survey = match (&args.data[..], &args.stations) {
+            ([], Some(path)) => reader.stations(path)?,
+            ([], None) => return usage("name a file to convert"),
+            ([path], _) => reader.survey(path)?,
+            (paths, _) => reader.surveys(paths)?,
         };
+        reader.finish()?;
         destination.check(survey.stations(), survey.fields())?;
         destination.write_survey(&survey, &reader)?;
     }

@@ -65,6 +65,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     check_outputs(args.plot.as_deref(), &[&destination.out])?;
     let format = destination.format()?;
     let (data, level) = reader.gravity_grid(&args.data)?;
+    reader.finish()?;
     let (start, (unit, per_si)) = (Instant::now(), reader.field_unit(Field::Gz));
     let options = ApparentOptions {
         upward: level.unwrap_or(0.0),

@@ -35,7 +35,9 @@ impl Destination {
     /// Call [`check`](Self::check) first. The reader knows the projection.
     pub(super) fn write_survey(&self, survey: &Survey, reader: &Reader) -> Result<()> {
         let (format, projection) = (self.format()?, reader.known_map());
-        output(self.out.as_deref(), |out| format.write_survey(out, survey, projection.as_deref()))
+        output(self.out.as_deref(), |out| format.write_survey(out, survey, projection.as_deref()))?;
+        let describe = |path| format.describe_survey(path, survey, projection.as_deref());
+        self.out.as_deref().map_or(Ok(()), describe)
     }
 
     pub(super) fn write_grid(
@@ -48,7 +50,9 @@ impl Destination {
         let (format, projection) = (self.format()?, reader.known_map());
         output(self.out.as_deref(), |out| {
             format.write_grid(out, grid, name, unit, projection.as_deref())
-        })
+        })?;
+        let describe = |path| format.describe_grid(path, [name, unit], None, projection.as_deref());
+        self.out.as_deref().map_or(Ok(()), describe)
     }
 }
 

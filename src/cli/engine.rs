@@ -27,7 +27,7 @@ pub(super) struct EngineArgs {
     #[arg(long, value_name = "T", value_parser = positive)]
     pub tolerance: Option<f64>,
 
-    /// The memory that the method may use, such as 500MB or 8GB [default: 1.5GB]
+    /// The memory that the method may use, such as 500MB or 8GB [default: 1.5GB, or half of what is free]
     #[arg(long, value_name = "SIZE", value_parser = byte_count)]
     pub memory: Option<u64>,
 
@@ -47,11 +47,13 @@ impl EngineArgs {
             started.map_err(|cause| Error::invalid(format!("--threads {threads}: {cause}")))?;
         }
         let defaults = Options::default();
+        // The other half is for the inputs and results.
+        let half_of_free = crate::io::memory::available().map_or(u64::MAX, |free| free / 2);
         Ok(Options {
             backend: Backend::open(self.backend, self.adapter().as_deref())?,
             method: self.method,
             tolerance: self.tolerance,
-            memory: self.memory.unwrap_or(defaults.memory / place.size as u64),
+            memory: self.memory.unwrap_or(defaults.memory.min(half_of_free) / place.size as u64),
             monitor: Arc::new(Console::default()),
             ..defaults
         })

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Console, assignment, choice, finite};
+use super::{Console, assignment, choice, finite, numbers};
 use crate::io::{Coordinates, Decimal, Format, Reader, Vertical};
 
 #[derive(clap::Args, Clone, Debug)]
@@ -52,9 +52,19 @@ pub(super) struct InputArgs {
     #[arg(long)]
     pub subtract_normal_gravity: bool,
 
-    /// The variable to read from a netCDF file that holds several grids
+    /// The variable or band to read from a file that holds several grids, by name or number from 1
     #[arg(long, value_name = "NAME")]
     pub variable: Option<String>,
+
+    /// The sheet to read from an .xlsx workbook, by name or number from 1; topography=NAME limits it
+    /// to that file
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Vec<String>,
+
+    /// Keep only this part of each grid and table of points: in degrees where the numbers can be and
+    /// the file's place on the Earth is known, and otherwise in metres
+    #[arg(long, value_name = "W,E,S,N", value_parser = numbers::<4>)]
+    pub region: Option<[f64; 4]>,
 }
 
 impl InputArgs {
@@ -72,6 +82,9 @@ impl InputArgs {
             station_upward: self.station_upward,
             subtract_normal_gravity: self.subtract_normal_gravity,
             variable: self.variable.clone(),
+            sheets: self.sheet.clone(),
+            region: self.region,
+            keeps_lattice: false,
             monitor: Arc::new(Console::default()),
             history: Arc::default(),
         }

@@ -2,16 +2,17 @@
 
 use std::path::Path;
 
+use super::input::Input;
+use super::plausibility::{self, DENSEST};
+use super::points::only;
 use super::positions::Horizontal;
-use super::table::{Pick, Quantity, Table};
-use super::text::{Input, Text};
-use super::{Format, Reader, read_model, survey, tomofast, ubc};
+use super::table::{Gap, Pick, Quantity, Table};
+use super::text::Text;
+use super::{Format, Reader, blocks, read_model, survey_table, tomofast, ubc};
 use crate::error::ensure;
-use crate::{Cylinder, Error, Geometry, Mesh, Prism, Result, Sphere};
+use crate::{Cylinder, Error, Geometry, Mesh, Prism, Result, Sphere, Station};
 
 const BOUNDS: [&str; 6] = ["west", "east", "south", "north", "bottom", "top"];
-/// No rock or metal is denser, in kg/m³.
-const DENSEST: f64 = 25_000.0;
 
 /// Prisms, and a density for each in kg/m³.
 pub(crate) struct Cells {
@@ -25,28 +26,41 @@ pub(crate) struct PrismDefaults {
     pub density: Option<f64>,
     /// Whether `density` was given for these prisms alone, so that a column of it is a conflict.
     pub is_needed: bool,
+    /// Whether this is the only table, so that `sides` must apply to it.
+    pub is_alone: bool,
     /// The sides along east and north of prisms that are given by their centres.
     pub sides: Option<[f64; 2]>,
 }
 
 impl Reader {
-    /// A table of bounds or of centres and sides, GMT's table, or a Tomofast-x grid.
+    /// A table of bounds or of centres and sides, a block model, GMT's table, or a Tomofast-x grid.
     pub(crate) fn prisms(&self, path: &Path, defaults: PrismDefaults) -> Result<Cells> {
-        let text = Input::open(path)?.into_text(self.encoding.as_deref())?;
-        if tomofast::is_grid(&text) {
+        let text = self.table_text(Input::open(path)?, "prisms")?;
+        if self.is_tomofast(&text) {
             return tomofast::cells(text, None);
         }
         let mut table = Table::new(self, text, "prisms")?;
-        let gmt = self.formats.iter().find(|format| [Format::Gmt, Format::GmtKm].contains(format));
-        let is_guess =
-            gmt.is_none() && !table.has_header() && !self.formats.contains(&Format::Table);
+        let gmt = [Format::Gmt, Format::GmtKm].into_iter().find(|&format| self.uses_format(format));
+        let is_bare = gmt.is_none() && !table.has_header();
+        let is_guess = is_bare && !self.uses_format(Format::Table);
+        if is_bare && table.numeric_columns().len() == 4 && defaults.sides.is_none() {
+            table.assume(&["easting", "northing", "z", "density"]);
+            table.note(format_args!("no header; taking it that {}", table.describe_columns()));
+        }
+        let has = |name: &str| {
+            let quantity = Quantity::named(name);
+            table.is_assigned(&quantity) || !table.candidates(&quantity).is_empty()
+        };
+        if gmt.is_none() && has("upward") && !["west", "bottom", "top"].into_iter().any(has) {
+            return read_blocks(&table, defaults);
+        }
         match gmt {
-            Some(&format) => assume_gmt(&mut table, format)?,
+            Some(format) => assume_gmt(&mut table, format)?,
             None if !table.has_header() => table.assume(&[&BOUNDS[..], &["density"]].concat()),
             None => {}
         }
         let hint = "if this is a table for GMT's gravprisms, give --format gmt or --format gmt-km";
-        let rows = read_prisms(&table, defaults).map_err(|error| match error {
+        let rows = read_prisms(&table, defaults, gmt.is_some()).map_err(|error| match error {
             Error::Format { path, line, cause } if is_guess => {
                 Error::format(&path, line, format!("{cause} ({hint})"))
             }
@@ -72,10 +86,28 @@ impl Reader {
         Ok(Cells { geometry: prisms.into(), density })
     }
 
+    fn is_tomofast(&self, text: &Text) -> bool {
+        let is_grid = tomofast::is_grid(text);
+        if is_grid {
+            self.took_effect("--format", Format::Tomofast.name());
+        }
+        is_grid
+    }
+
+    /// As [`read_mesh`](super::read_mesh), which `--format` may confirm.
+    pub(crate) fn mesh(&self, path: &Path) -> Result<Mesh> {
+        let text = Text::read(path)?;
+        if self.is_tomofast(&text) {
+            return tomofast::tensor_mesh(text);
+        }
+        self.took_effect("--format", Format::Ubc.name());
+        ubc::parse_mesh(&text)
+    }
+
     /// A UBC-GIF mesh and model, or a Tomofast-x grid and its values. Air is NaN.
     pub(crate) fn mesh_model(&self, mesh: &Path, model: Option<&Path>) -> Result<(Mesh, Vec<f64>)> {
         let text = Text::read(mesh)?;
-        if tomofast::is_grid(&text) {
+        if self.is_tomofast(&text) {
             return tomofast::mesh_model(text, model);
         }
         self.ubc_model(&text, model)
@@ -84,7 +116,7 @@ impl Reader {
     /// As [`mesh_model`](Self::mesh_model), but any Tomofast-x grid will do.
     pub(crate) fn mesh_cells(&self, mesh: &Path, model: &Path) -> Result<Cells> {
         let text = Text::read(mesh)?;
-        if tomofast::is_grid(&text) {
+        if self.is_tomofast(&text) {
             return tomofast::cells(text, Some(model));
         }
         let (mesh, density) = self.ubc_model(&text, Some(model))?;
@@ -93,6 +125,7 @@ impl Reader {
 
     fn ubc_model(&self, mesh_text: &Text, model: Option<&Path>) -> Result<(Mesh, Vec<f64>)> {
         let mesh = ubc::parse_mesh(mesh_text)?;
+        self.took_effect("--format", Format::Ubc.name());
         let path = model.ok_or_else(|| mesh_text.error(None, "a UBC mesh needs its --model"))?;
         let density = read_model(path, &mesh)?;
         if let Some(value) = density.iter().find(|value| value.abs() > DENSEST) {
@@ -137,7 +170,7 @@ impl Reader {
                     names.join(", ")
                 )));
             }
-            survey::assume_positions(&mut table, &names.map(String::from))?;
+            survey_table::assume_positions(&mut table, &names.map(String::from))?;
         }
         let horizontal = Horizontal::find(&table, false)?;
         let mut picks = horizontal.picks.clone();
@@ -151,8 +184,12 @@ impl Reader {
             body(centre.position(), rest).map(|_| (centre, rest))
         })?;
         let (mut centres, rest): (Vec<_>, Vec<[f64; N]>) = rows.into_iter().unzip();
-        check_density_unit(&table, &picks[2 + N], rest.iter().map(|rest| rest[N - 1]));
-        horizontal.project(&table, &mut centres)?;
+        check_densities(
+            &table,
+            &picks[2 + N],
+            &rest.iter().map(|rest| rest[N - 1]).collect::<Vec<_>>(),
+        );
+        self.project_bodies(path, &horizontal.frame(&table, &centres)?, &mut centres)?;
         centres.iter().zip(rest).map(|(centre, rest)| body(centre.position(), rest)).collect()
     }
 }
@@ -177,13 +214,19 @@ fn assume_gmt(table: &mut Table<'_>, format: Format) -> Result<()> {
     Ok(())
 }
 
-fn read_prisms(table: &Table<'_>, defaults: PrismDefaults) -> Result<Vec<(Prism, f64)>> {
+fn read_prisms(
+    table: &Table<'_>,
+    defaults: PrismDefaults,
+    is_gmt: bool,
+) -> Result<Vec<(Prism, f64)>> {
     let has = |name: &str| table.find(&Quantity::named(name)).map(|pick| pick.is_some());
     let is_centred = !has("west")?
         && (has("dx")? || (defaults.sides.is_some() || has("easting")?) && !has("south")?);
     let sides = if is_centred && !has("dx")? {
         let cause = "the prisms have centres but no dx and dy; give their sides with --prism-sides";
         Some(defaults.sides.ok_or_else(|| table.error(cause))?)
+    } else if defaults.sides.is_some() && defaults.is_alone {
+        return Err(table.error("--prism-sides has no effect: the table gives the prisms' sides"));
     } else {
         None
     };
@@ -193,15 +236,8 @@ fn read_prisms(table: &Table<'_>, defaults: PrismDefaults) -> Result<Vec<(Prism,
         None => &BOUNDS,
     };
     let mut picks = names.iter().map(|name| table.require(name)).collect::<Result<Vec<_>>>()?;
-    let uniform = defaults.density.filter(|_| matches!(has("density"), Ok(false)));
-    if uniform.is_none() {
-        if defaults.density.is_some() && defaults.is_needed {
-            let cure = "drop --density, or add --columns density=none";
-            return Err(table.error(format!("the table has densities of its own; {cure}")));
-        }
-        picks.push(table.require("density")?);
-    }
-    let rows = table.read(&picks, None, |row, _| {
+    let uniform = pick_density(table, defaults, &mut picks)?;
+    let mut rows = table.read(&picks, None, |row, _| {
         let bounds = if is_centred {
             let [dx, dy] = sides.unwrap_or_else(|| [row[4], row[5]]);
             ensure!(dx >= 0.0 && dy >= 0.0, "a side is negative");
@@ -225,22 +261,108 @@ fn read_prisms(table: &Table<'_>, defaults: PrismDefaults) -> Result<Vec<(Prism,
         Ok((Prism::new(bounds)?, uniform.unwrap_or(row[row.len() - 1])))
     })?;
     if let (None, Some(pick)) = (uniform, picks.last()) {
-        check_density_unit(table, pick, rows.iter().map(|(_, density)| *density));
+        let densities: Vec<f64> = rows.iter().map(|(_, density)| *density).collect();
+        if is_gmt && !pick.has_unit && plausibility::all_look_like_grams(&densities) {
+            table.note(
+                "reading densities below 10 as g/cm³, as GMT does; --units kg/m3 changes that",
+            );
+            rows.iter_mut().for_each(|(_, density)| *density *= 1e3);
+        } else {
+            check_densities(table, pick, &densities);
+        }
     }
     Ok(rows)
 }
 
-fn check_density_unit(
+/// Adds the column of densities to `picks`, or else gives the one density of all prisms.
+fn pick_density(
     table: &Table<'_>,
-    pick: &Pick,
-    mut density: impl Iterator<Item = f64> + Clone,
-) {
-    if !pick.has_unit
-        && density.clone().all(|rho| rho.abs() < 10.0)
-        && density.any(|rho| rho.fract() != 0.0)
-    {
-        table.warn(
-            "densities are read as kg/m³, but these look like g/cm³; if so, give --units g/cm3",
-        );
+    defaults: PrismDefaults,
+    picks: &mut Vec<Pick>,
+) -> Result<Option<f64>> {
+    let uniform =
+        defaults.density.filter(|_| matches!(table.find(&Quantity::named("density")), Ok(None)));
+    if uniform.is_none() {
+        if defaults.density.is_some() && defaults.is_needed {
+            let cure = "drop --density, or add --columns density=none";
+            return Err(table.error(format!("the table has densities of its own; {cure}")));
+        }
+        picks.push(table.require("density")?);
     }
+    Ok(uniform)
+}
+
+/// A table of the centres of blocks, with a density and perhaps `dx`, `dy` and `dz`.
+fn read_blocks(table: &Table<'_>, defaults: PrismDefaults) -> Result<Cells> {
+    let upward = Quantity::named("upward");
+    let is_open = table.reader.vertical.is_none() && !table.is_assigned(&upward);
+    let is_unsigned = |column| {
+        let heading = table.heading(column);
+        heading.is_any(upward.unsigned[0]) && !heading.says_depth()
+    };
+    let height = match table.candidates(&upward)[..] {
+        [column] if is_open && is_unsigned(column) => {
+            table.warn("taking z as a height, as block models have it; settle it with --vertical height or --vertical depth");
+            table.pick(&upward, column, false)?
+        }
+        _ => table.require("upward")?,
+    };
+    let mut picks = vec![table.require("easting")?, table.require("northing")?, height];
+    let mut side_columns = [None; 3];
+    for (place, name) in side_columns.iter_mut().zip(["dx", "dy", "dz"]) {
+        if let Some(pick) = table.find(&Quantity::named(name))? {
+            *place = Some(picks.len());
+            picks.push(pick);
+        }
+    }
+    let uniform = pick_density(table, defaults, &mut picks)?;
+    let last = picks.len() - 1;
+    if uniform.is_none() {
+        // A block of air has none.
+        picks[last].gap = Gap::Allowed;
+    }
+    let (mut sides, mut density) = (<[Vec<f64>; 3]>::default(), Vec::new());
+    let centres = table.read(&picks, None, |row, _| {
+        for (axis, sides) in sides.iter_mut().enumerate() {
+            let given = defaults.sides.and_then(|sides| sides.get(axis).copied());
+            let side = side_columns[axis].map(|column| row[column]).or(given);
+            ensure!(side.is_none_or(|side| side > 0.0), "a side is not positive");
+            sides.extend(side);
+        }
+        density.push(uniform.unwrap_or(row[last]));
+        let centre = Station::new(row[0], row[1], row[2]);
+        centre.check().map(|()| centre.position())
+    })?;
+    if uniform.is_none() {
+        let (pick, path) = (&picks[last], &table.text.path);
+        plausibility::blank_sentinels(table.reader, path, &mut density, pick.unit.per_si());
+        // Mining programs and UBC-GIF's mark air so among densities in g/cm³.
+        let is_air =
+            |density: f64| [-99.0, -100.0].contains(&(density * pick.unit.per_si()).round());
+        let rock: Vec<f64> = density
+            .iter()
+            .filter(|&&rho| !is_air(rho))
+            .map(|rho| rho * pick.unit.per_si())
+            .collect();
+        if rock.len() < density.len() && plausibility::all_look_like_grams(&rock) {
+            table.note(format_args!(
+                "taking the {} blocks of -99 or -100 as air",
+                density.len() - rock.len()
+            ));
+            density.iter_mut().filter(|rho| is_air(**rho)).for_each(|air| *air = f64::NAN);
+        }
+        check_densities(table, pick, &density);
+    }
+    let geometry = blocks::geometry(table, &centres, sides)?;
+    let is_rock: Vec<bool> = density.iter().map(|rho| !rho.is_nan()).collect();
+    if !is_rock.contains(&true) {
+        return Err(table.error("no block has a density"));
+    }
+    let geometry = geometry.select(only((0..density.len()).collect(), &is_rock))?;
+    Ok(Cells { geometry, density: only(density, &is_rock) })
+}
+
+fn check_densities(table: &Table<'_>, pick: &Pick, densities: &[f64]) {
+    let (path, density) = (&table.text.path, Quantity::named("density"));
+    plausibility::check_values(table.reader, path, table.kind, &density, pick.has_unit, densities);
 }

@@ -12,6 +12,23 @@ pub(super) const AXIS_CELLS: usize = 1_000_000;
 pub(super) const GRID_NODES: usize = 400_000_000;
 /// More than deflate or LZW can pack into a byte of the file.
 pub(super) const NODES_PER_BYTE: usize = 3000;
+/// So many nodes are read from a file of any size: a flat tile packs into almost nothing.
+pub(super) const FLAT_TILE_NODES: usize = 16_000_000;
+
+/// Gives an error about content the name of its file.
+pub(super) fn located(path: &Path, error: Error) -> Error {
+    match error {
+        Error::Invalid(cause) => Error::format(path, None, cause),
+        _ => error,
+    }
+}
+
+/// Runs a decoder from another crate. A damaged file must give an error even where that panics.
+pub(super) fn guarded<T>(path: &Path, what: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode))
+        .unwrap_or_else(|_| Err(Error::invalid(format!("the {what} is damaged"))))
+        .map_err(|error| located(path, error))
+}
 
 /// Room for `count` items, or an error where a plain allocation would abort the process.
 pub(super) fn reserve<T>(path: &Path, count: usize) -> Result<Vec<T>> {

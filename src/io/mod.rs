@@ -4,23 +4,34 @@
 //! read and write UBC-GIF's meshes and models. Values are SI in memory, and files are replaced
 //! whole or not at all.
 
+mod angle;
+mod archive;
 mod atomic;
+mod blocks;
 mod bodies;
 pub(crate) mod checkpoint;
+mod crs;
 mod csv;
+mod effect;
 mod grid;
+mod input;
 mod limits;
-#[allow(dead_code)]
 pub(crate) mod memory;
+mod merge;
 pub(crate) mod model_export;
 mod normal_gravity;
 mod number;
 mod output;
+mod plausibility;
+#[allow(dead_code, reason = "the jobs that read samples and wells are to come")]
+mod points;
 mod positions;
 mod projection;
 mod reader;
+mod region;
 mod series;
 mod survey;
+mod survey_table;
 mod table;
 mod text;
 mod tomofast;
@@ -33,13 +44,22 @@ pub(crate) use atomic::check_writable;
 #[doc(hidden)]
 pub use atomic::write_atomically;
 pub(crate) use bodies::{Cells, PrismDefaults};
+pub(crate) use crs::{Crs, Frame};
 pub(crate) use csv::{Column, Exact, write_csv};
 pub(crate) use limits::TABLE_ROWS;
 pub(crate) use output::OutputFormat;
 pub use output::write_survey;
+pub(crate) use plausibility::looks_like_grams;
 pub use reader::{Coordinates, Decimal, Format, Reader, Vertical};
 pub use topography::Topography;
 pub(crate) use ubc::octree_order;
 pub use ubc::{
     CellState, read_active, read_mesh, read_model, write_active, write_mesh, write_model,
+};
+#[allow(unused_imports)]
+pub(crate) use {
+    grid::{GridOf, NativeGrid},
+    normal_gravity::normal_gravity,
+    points::Points,
+    survey::NativeSurvey,
 };

@@ -9,7 +9,7 @@ const SPIN: f64 = 7.292_115e-5;
 ///
 /// This is the gradient of the normal potential in ellipsoidal-harmonic coordinates (u, β), so it
 /// needs no free-air series.
-pub(super) fn normal_gravity(latitude: f64, height: f64) -> f64 {
+pub(crate) fn normal_gravity(latitude: f64, height: f64) -> f64 {
     let (a, b) = (SEMIMAJOR_AXIS, SEMIMAJOR_AXIS * (1.0 - FLATTENING));
     let focus2 = a * a - b * b;
     let focus = focus2.sqrt();

@@ -6,9 +6,9 @@ use std::path::Path;
 use netcdf_writer::NcWriteFormat;
 
 use super::csv::{write_header, write_rows};
-use super::grid::{Lattice, esri, geotiff, netcdf, range, spacing, surfer};
+use super::grid::{Band, Lattice, esri, geotiff, netcdf, range, spacing, surfer, write_companions};
 use super::ubc::observations;
-use super::{Column, write_atomically};
+use super::{Column, Crs, write_atomically};
 use crate::error::ensure;
 use crate::model::named;
 use crate::{Error, Field, Grid, Result, Station, Survey};
@@ -35,22 +35,22 @@ named!(OutputFormat, "output format", {
     SurferText => "surfer-text", Surfer6 => "surfer6", Surfer7 => "surfer7",
 });
 
-/// One of the grids in a file.
-pub(super) struct Band<'a> {
-    pub name: &'a str,
-    pub unit: &'a str,
-    pub grid: &'a Grid,
-}
-
 /// Writes a survey in mGal and Eötvös, in the format that the extension names.
 ///
 /// That is UBC-GIF's for `.grv`, `.obs`, `.gg` and `.loc`, Geosoft's for `.xyz`; if the stations
 /// form a grid, netCDF for `.nc`, GeoTIFF for `.tif`, Surfer 7 for `.grd` and Esri ASCII for `.asc`;
-/// and otherwise CSV.
+/// and otherwise CSV. The last two kinds of grid get an `.aux.xml` file that names their field.
 pub fn write_survey(path: &Path, survey: &Survey) -> Result<()> {
     let format = OutputFormat::of(path)?;
     format.check(&survey.stations, &survey.fields)?;
-    write_atomically(path, |out| format.write_survey(out, survey, None))
+    write_atomically(path, |out| format.write_survey(out, survey, None))?;
+    format.describe_survey(path, survey, None)
+}
+
+/// The stations' height, if they have just one.
+fn level(heights: impl Iterator<Item = f64>) -> Option<f64> {
+    let (low, high) = range(heights);
+    (low == high).then_some(low)
 }
 
 impl OutputFormat {
@@ -147,9 +147,40 @@ impl OutputFormat {
             grid,
         });
         let heights = || stations.iter().map(|station| station.upward);
-        let (low, high) = range(heights());
-        let upward = if low == high { vec![low] } else { lattice.grid(heights()).values };
+        let upward =
+            level(heights()).map_or_else(|| lattice.grid(heights()).values, |level| vec![level]);
         self.write_bands(out, &bands.collect::<Vec<_>>(), Some(&upward), projection)
+    }
+
+    /// Writes beside a survey's file what its format has no place for.
+    pub(crate) fn describe_survey(
+        self,
+        path: &Path,
+        survey: &Survey,
+        projection: Option<&str>,
+    ) -> Result<()> {
+        let Some(field) = survey.fields.first() else { return Ok(()) };
+        let level = level(survey.stations.iter().map(|station| station.upward));
+        self.describe_grid(path, [field.name(), field.unit()], level, projection)
+    }
+
+    /// Writes a grid's name and unit, its stations' height and its map beside its file, where its
+    /// format has no place for them.
+    pub(crate) fn describe_grid(
+        self,
+        path: &Path,
+        label: [&str; 2],
+        level: Option<f64>,
+        projection: Option<&str>,
+    ) -> Result<()> {
+        let is_bare = matches!(self, Self::Esri | Self::SurferText | Self::Surfer6 | Self::Surfer7);
+        // A descriptor that the shell has redirected to a file has no folder to write in.
+        let is_stream = !path.is_file() || path.starts_with("/dev") || path.starts_with("/proc");
+        if !is_bare || is_stream || path == "-" {
+            return Ok(());
+        }
+        let map = projection.map(Crs::parse).transpose()?;
+        write_companions(path, label, level, map.as_ref(), self == Self::Esri)
     }
 
     pub(crate) fn write_grid(
@@ -207,13 +238,19 @@ impl OutputFormat {
         projection: Option<&str>,
     ) -> io::Result<()> {
         let grid = bands[0].grid;
+        let map = projection.map(Crs::parse).transpose().map_err(io::Error::other)?;
+        let level = upward.and_then(|heights| level(heights.iter().copied()));
         match (self, spacing(grid)) {
             (Self::NetCdf, _) => {
-                netcdf::write(out, bands, upward, projection, NcWriteFormat::AutoClassic)
+                netcdf::write(out, bands, upward, map.as_ref(), NcWriteFormat::AutoClassic)
             }
-            (Self::NetCdf4, _) => netcdf::write(out, bands, upward, projection, NcWriteFormat::Nc4),
+            (Self::NetCdf4, _) => {
+                netcdf::write(out, bands, upward, map.as_ref(), NcWriteFormat::Nc4)
+            }
             (_, None) => Err(not_even()),
-            (Self::GeoTiff, Some(steps)) => geotiff::write(out, grid, steps, projection),
+            (Self::GeoTiff, Some(steps)) => {
+                geotiff::write(out, &bands[0], steps, level, map.as_ref())
+            }
             (Self::Esri, Some(steps)) => esri::write(out, grid, steps),
             (Self::SurferText, _) => surfer::write_text(out, grid),
             (Self::Surfer6, _) => surfer::write_version_6(out, grid),

@@ -1,11 +1,12 @@
 //! The settings that settle what a file's content leaves open.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use super::projection::Projection;
+use super::Crs;
 use super::units::{Dimension, Unit};
 use crate::model::named;
 use crate::{Field, Monitor};
@@ -70,7 +71,7 @@ named!(Coordinates, "kind of coordinates", { Metres => "metres", Degrees => "deg
 ///
 /// The defaults suit most files. Where a file is ambiguous, the error names the setting to assign.
 /// Read all files of one project with one reader: the first that holds longitude and latitude fixes
-/// the projection for the rest.
+/// the projection for the rest. Then call [`finish`](Self::finish).
 ///
 /// ```
 /// use prismgrav::io::{Reader, Vertical};
@@ -109,23 +110,38 @@ pub struct Reader {
     pub station_upward: Option<f64>,
     /// Whether `g_z` is absolute gravity, from which WGS84 normal gravity is to be subtracted.
     pub subtract_normal_gravity: bool,
-    /// The variable to read from a netCDF file that holds several grids.
+    /// The variable or band to read from a file that holds several grids, by name or number from 1.
     pub variable: Option<String>,
+    /// The sheet to read from a workbook, by name or number from 1, as `Gravity` or, for one kind
+    /// of table, as `topography=DEM`.
+    pub sheets: Vec<String>,
+    /// West, east, south and north of the part to keep from each grid and table of points: degrees
+    /// if the numbers can be and the file's place on the Earth is known, and otherwise metres.
+    pub region: Option<[f64; 4]>,
     /// Receives notes on what was assumed or left out.
     pub monitor: Arc<dyn Monitor>,
+    /// Whether a grid of data in degrees is resampled, so that its stations form a grid in metres.
+    pub(crate) keeps_lattice: bool,
     pub(crate) history: Arc<History>,
 }
 
 /// What earlier files have settled.
 #[derive(Default)]
 pub(crate) struct History {
-    pub(super) projection: OnceLock<Projection>,
-    /// The units of the first survey's fields.
-    pub(super) units: OnceLock<Vec<(Field, Unit)>>,
+    /// The map that degrees have been projected onto.
+    pub(super) projection: OnceLock<Crs>,
+    /// The unit that each field was first read in.
+    units: Mutex<Vec<(Field, Unit)>>,
     /// The first file whose positions were in metres.
     pub(super) in_metres: OnceLock<PathBuf>,
-    /// The EPSG code that the first grid in metres gave.
-    pub(super) grid_code: OnceLock<u16>,
+    /// The map of the first file in metres that had one.
+    pub(super) file_map: OnceLock<Crs>,
+    /// The latitude of the first stations.
+    pub(super) latitude: OnceLock<f64>,
+    /// The options that have taken effect, each with its value.
+    pub(super) effective: Mutex<HashSet<(&'static str, String)>>,
+    /// Whether a map's stretch has been warned of.
+    pub(super) is_stretched: AtomicBool,
     pub(super) has_stations: AtomicBool,
     /// Whether the Earth's curvature has been warned of.
     pub(super) is_curved: AtomicBool,
@@ -134,9 +150,17 @@ pub(crate) struct History {
 impl Reader {
     /// The unit that the first survey gave a field in: its symbol, and how many make the SI unit.
     pub(crate) fn field_unit(&self, field: Field) -> (&'static str, f64) {
-        let read = self.history.units.get().into_iter().flatten().find(|(read, _)| *read == field);
-        let unit = read.map_or(Dimension::of(field).customary(), |(_, unit)| *unit);
+        let units = self.history.units.lock().map(|units| units.clone()).unwrap_or_default();
+        let read =
+            units.into_iter().find(|(read, unit)| *read == field && !unit.symbol().is_empty());
+        let unit = read.map_or(Dimension::of(field).customary(), |(_, unit)| unit);
         (unit.symbol(), unit.per_si())
+    }
+
+    pub(super) fn record_unit(&self, field: Field, unit: Unit) {
+        if let Ok(mut units) = self.history.units.lock() {
+            units.push((field, unit));
+        }
     }
 
     pub(super) fn has_read_stations(&self) -> bool {
@@ -166,6 +190,9 @@ impl Default for Reader {
             station_upward: None,
             subtract_normal_gravity: false,
             variable: None,
+            sheets: Vec::new(),
+            region: None,
+            keeps_lattice: false,
             monitor: Arc::new(()),
             history: Arc::default(),
         }

@@ -11,7 +11,7 @@ impl Reader {
     /// Columns as they are written, each by its header, its number from 1, or a usual alias.
     pub(crate) fn numeric_columns(&self, path: &Path, names: &[&str]) -> Result<Vec<Vec<f64>>> {
         let mut table = Table::open(self, path, "stations")?;
-        if !table.has_header() && (table.is_counted() || self.formats.contains(&Format::Ubc)) {
+        if !table.has_header() && (self.uses_format(Format::Ubc) || table.is_counted()) {
             table.assume(&["easting", "northing", "upward", Field::Gz.name(), "uncertainty"]);
         }
         let pick = |name: &&str| {

@@ -1,63 +1,16 @@
-//! The one place where files are loaded and decoded.
+//! The one place where text is decoded.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::limits::FILE_BYTES;
+use super::input::Input;
 use crate::{Error, Result};
 
-/// A file whose first bytes have been read, so that its kind is known. `-` is standard input.
-pub(super) struct Input<'a> {
-    pub path: &'a Path,
-    bytes: Vec<u8>,
-    rest: Box<dyn Read>,
-    size: u64,
-}
-
-impl<'a> Input<'a> {
-    const HEAD_BYTES: u64 = 4096;
-
-    pub fn open(path: &'a Path) -> Result<Self> {
-        let open = || {
-            let (mut rest, size): (Box<dyn Read>, _) = if path == "-" {
-                (Box::new(std::io::stdin()), 0)
-            } else {
-                let file = File::open(path)?;
-                let size = file.metadata()?.len();
-                (Box::new(file), size)
-            };
-            let mut bytes = Vec::new();
-            rest.by_ref().take(Self::HEAD_BYTES).read_to_end(&mut bytes)?;
-            Ok(Self { path, bytes, rest, size })
-        };
-        open().map_err(|source| Error::io(path, source))
-    }
-
-    pub fn head(&self) -> &[u8] {
-        &self.bytes
-    }
-
-    pub fn into_bytes(mut self) -> Result<Vec<u8>> {
-        let too_large = || {
-            let cause = format!("the file is past the limit of {} GiB", FILE_BYTES >> 30);
-            Error::format(self.path, None, cause)
-        };
-        if self.size > FILE_BYTES {
-            return Err(too_large());
-        }
-        let reserved = self.bytes.try_reserve_exact(self.size as usize);
-        reserved.map_err(|_| super::limits::out_of_memory(self.path))?;
-        let read = self.rest.take(FILE_BYTES).read_to_end(&mut self.bytes);
-        read.map_err(|source| Error::io(self.path, source))?;
-        if self.bytes.len() as u64 > FILE_BYTES { Err(too_large()) } else { Ok(self.bytes) }
-    }
-
+impl Input {
     /// Decodes the file. `code_page` applies where it is not Unicode.
     pub fn into_text(self, code_page: Option<&str>) -> Result<Text> {
-        let path = self.path.to_owned();
+        let path = self.path.clone();
         let code_page = code_page.map(|name| {
             let known = Encoding::for_label(name.as_bytes());
             known.ok_or_else(|| Error::invalid(format!("unknown --encoding '{name}'")))
@@ -79,7 +32,8 @@ impl<'a> Input<'a> {
                 )
             }),
         };
-        let text = Text { path, content: tidy(content), guessed_code_page: guessed };
+        let text =
+            Text { path, content: tidy(content), guessed_code_page: guessed, added_lines: 0 };
         if text.content.trim_start().is_empty() {
             return Err(text.error(None, "the file is empty"));
         }
@@ -108,10 +62,26 @@ fn utf16(head: &[u8]) -> Option<&'static Encoding> {
 
 fn binary_kind(head: &[u8]) -> Option<&'static str> {
     Some(match head {
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            "a workbook or an archive; save the table as CSV"
+        [b'P', b'K', 3, 4, ..] => "a workbook, which can stand only for a table",
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            "an old or encrypted Excel workbook; save it as .xlsx, or save the table as CSV"
         }
-        [0x1f, 0x8b, ..] => "compressed with gzip; unpack it first",
+        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', ..] => "compressed with bzip2; unpack it first",
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed with Zstandard; unpack it first",
+        [b'7', b'z', 0xbc, 0xaf, ..] | [b'R', b'a', b'r', b'!', 0x1a, ..] => {
+            "a 7-Zip or RAR archive; unpack it first"
+        }
+        _ if head.get(257..262) == Some(b"ustar") && head.contains(&0) => {
+            "a tar archive; unpack it first"
+        }
+        [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..] => "a netCDF grid",
+        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => "a TIFF grid",
+        [b'!', b'C', b'B', b'D', ..] => "a Geosoft database; export it as XYZ or CSV",
+        [0, 0, 0x27, 0x0a, ..] => "a shapefile; export its points as CSV",
+        _ if head.starts_with(b"SQLite format") => "a GeoPackage; export it as CSV or GeoTIFF",
+        _ if head.starts_with(b"EHFA_HEADER") => {
+            "an Erdas Imagine grid; convert it with gdal_translate"
+        }
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "UTF-32; save it as UTF-8",
         _ if head.contains(&0) => "a binary file of a kind that does not belong here",
         _ => return None,
@@ -136,9 +106,16 @@ pub(super) struct Text {
     pub path: PathBuf,
     pub content: String,
     pub guessed_code_page: bool,
+    /// How many lines at the top of the content the file itself does not have.
+    pub added_lines: usize,
 }
 
 impl Text {
+    /// A plain table that stands for a file of another format.
+    pub fn made(path: PathBuf, content: String, added_lines: usize) -> Self {
+        Self { path, content, guessed_code_page: false, added_lines }
+    }
+
     pub fn read(path: &Path) -> Result<Self> {
         Input::open(path)?.into_text(None)
     }
@@ -150,7 +127,8 @@ impl Text {
     /// An error on the line that holds `part`, which is a slice of the content.
     pub fn error_at(&self, part: &str, cause: impl ToString) -> Error {
         let before = &self.content.as_bytes()[..self.offset(part)];
-        self.error(Some(memchr::memchr_iter(b'\n', before).count() + 1), cause)
+        let line = memchr::memchr_iter(b'\n', before).count() + 1;
+        self.error((line > self.added_lines).then(|| line - self.added_lines), cause)
     }
 
     /// Where `part`, a slice of the content, starts.

@@ -5,9 +5,8 @@ use std::path::Path;
 use spade::{DelaunayTriangulation, FloatTriangulation, HasPosition, Point2, Triangulation};
 
 use super::Reader;
-use super::grid::{Surface, spread};
-use super::table::Quantity;
-use super::text::Input;
+use super::grid::{GridOf, NativeGrid, Surface, spread};
+use super::limits::located;
 use crate::error::ensure;
 use crate::{Error, Grid, Result, Station};
 
@@ -29,11 +28,36 @@ impl Reader {
 
     /// Also the number of nodes without a value in the file.
     pub(crate) fn topography_with_holes(&self, path: &Path) -> Result<(Topography, usize)> {
-        match self.surface(Input::open(path)?, "topography", Some(&Quantity::named("upward")))? {
-            Surface::Points(points) => Ok((Topography::Points(points), 0)),
+        let (kind, quantity) = GridOf::Heights.kind_and_quantity();
+        match self.surface(path, kind, Some(&quantity))? {
+            Surface::Points(mut points, frame) => {
+                self.project(path, &frame, &mut points)?;
+                Ok((Topography::Points(points), 0))
+            }
             Surface::Raster(raster) => {
-                let holes = raster.grid.values.iter().filter(|value| value.is_nan()).count();
-                Ok((Topography::Grid(self.in_metres(path, raster)?), holes))
+                let holes = raster.native.holes;
+                Ok((Topography::Grid(self.in_metres(path, raster.native)?), holes))
+            }
+        }
+    }
+
+    /// Reads a grid on its own nodes, with its values in SI and heights upward. Scattered heights
+    /// are triangulated onto a grid in their own coordinates.
+    pub(crate) fn native_grid(&self, path: &Path, of: GridOf) -> Result<NativeGrid> {
+        let (kind, quantity) = of.kind_and_quantity();
+        if of == GridOf::Density {
+            return Ok(self.raster(path, kind, Some(&quantity))?.native);
+        }
+        match self.surface(path, kind, Some(&quantity))? {
+            Surface::Raster(raster) => Ok(raster.native),
+            Surface::Points(points, frame) => {
+                self.note(path, format_args!("triangulating {} points onto a grid", points.len()));
+                let grid = Topography::Points(points).into_grid();
+                Ok(NativeGrid {
+                    grid: grid.map_err(|cause| located(path, cause))?,
+                    frame,
+                    holes: 0,
+                })
             }
         }
     }

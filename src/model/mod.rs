@@ -29,6 +29,7 @@ pub use prism::Prism;
 pub use profile::DensityProfile;
 pub(crate) use profile::Law;
 pub use station::Station;
+pub(crate) use survey::Origins;
 pub use survey::Survey;
 
 /// The largest coordinate accepted, in metres: high powers of a distance must not overflow.

@@ -28,7 +28,6 @@ pub(crate) struct Origins {
     lines: Vec<u32>,
 }
 
-#[allow(dead_code)]
 impl Origins {
     pub(crate) fn new(path: &Path, lines: Vec<u32>) -> Self {
         Self { files: vec![(path.to_owned(), 0)], lines }
@@ -81,6 +80,26 @@ impl Survey {
         ensure!(names.len() == count, "{} names for {count} stations", names.len());
         self.names = Some(names);
         Ok(self)
+    }
+
+    /// Keeps the stations for which `kept`, which has an entry for each, is true.
+    pub(crate) fn retain(&mut self, kept: &[bool]) {
+        fn thin<T>(items: &mut Vec<T>, kept: &[bool]) {
+            // Values repeat the stations field by field.
+            let mut kept = kept.iter().cycle();
+            items.retain(|_| kept.next().is_some_and(|&is| is));
+        }
+        if !kept.contains(&false) {
+            return;
+        }
+        thin(&mut self.stations, kept);
+        thin(&mut self.values, kept);
+        thin(&mut self.origins.lines, kept);
+        self.uncertainties.iter_mut().for_each(|sigmas| thin(sigmas, kept));
+        self.names.iter_mut().for_each(|names| thin(names, kept));
+        for (_, first) in &mut self.origins.files {
+            *first = kept[..*first].iter().filter(|&&is| is).count();
+        }
     }
 
     fn check_data(&self, data: &[f64], what: &str) -> Result<()> {

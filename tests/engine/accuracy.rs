@@ -11,9 +11,9 @@ fn rows() -> Vec<OracleRow> {
         .map_or_else(oracle_rows, |path| parse_oracle(&std::fs::read_to_string(path).unwrap()))
 }
 
-/// The worst error/scale, with each prism's stations passed `batch` at a time.
-fn worst(rows: &[OracleRow], fields: &[Field], tolerance: f64, batch: usize) -> f64 {
-    let mut worst = 0.0_f64;
+/// The worst error/scale and where it is, with each prism's stations passed `batch` at a time.
+fn worst(rows: &[OracleRow], fields: &[Field], tolerance: f64, batch: usize) -> (f64, String) {
+    let mut worst = (0.0, String::new());
     for rows in rows.chunk_by(|a, b| a.prism == b.prism).flat_map(|rows| rows.chunks(batch)) {
         let stations: Vec<_> = rows.iter().map(|row| row.station).collect();
         let geometry = Geometry::from(vec![rows[0].prism]);
@@ -28,37 +28,58 @@ fn worst(rows: &[OracleRow], fields: &[Field], tolerance: f64, batch: usize) -> 
         for (&field, values) in fields.iter().zip(values.chunks(rows.len())) {
             for (row, &value) in rows.iter().zip(values) {
                 let error = row.error(field, value);
-                assert!(
-                    error <= tolerance,
-                    "{field} of {:?} at {:?}: {error:e} > {tolerance:e}",
-                    row.prism,
-                    row.station
-                );
-                worst = worst.max(error);
+                if error > worst.0 {
+                    let (prism, station) = (row.prism.bounds(), row.station.position());
+                    worst =
+                        (error, format!("{field} among {fields:?} of {prism:?} at {station:?}"));
+                }
             }
         }
     }
     worst
 }
 
+/// As [`worst`], over the sets of fields that take different paths through the kernel.
+fn worst_of_all(rows: &[OracleRow], tolerance: f64) -> (f64, String) {
+    let together = [
+        Field::ALL,
+        &Field::ALL[1..4],
+        &Field::ALL[4..],
+        &Field::ALL[1..],
+        &[Field::Gz, Field::Gzz, Field::Gez],
+    ];
+    // A station alone takes its own regime; in company it shares a vector with other regimes.
+    let sets = Field::ALL.chunks(1).chain(together);
+    let errors = sets.flat_map(|fields| [1, 30].map(|batch| worst(rows, fields, tolerance, batch)));
+    let errors = errors.inspect(|(error, place)| {
+        if *error > 0.25 * tolerance && tolerance == 1e-12 {
+            println!("{error:.2e}: {place}");
+        }
+    });
+    errors.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
+}
+
 #[test]
 fn every_tolerance_is_kept_on_every_row() {
     let rows = rows();
-    let alone = Field::ALL.chunks(1);
-    let sets: Vec<&[Field]> = alone
-        .chain([
-            Field::ALL,
-            &Field::ALL[1..4],
-            &Field::ALL[4..],
-            &Field::ALL[1..],
-            &[Field::Gz, Field::Gzz, Field::Gez],
-        ])
-        .collect();
     for tolerance in [1e-12, 1e-9, 1e-6, 1e-3] {
-        // A station alone takes its own regime; in company it shares a vector with other regimes.
-        let errors = sets
-            .iter()
-            .flat_map(|fields| [1, 30].map(|batch| worst(&rows, fields, tolerance, batch)));
-        println!("tolerance {tolerance:e}: worst error/scale {:.1e}", errors.fold(0.0, f64::max));
+        let (error, place) = worst_of_all(&rows, tolerance);
+        assert!(error <= tolerance, "{place}: {error:e} > {tolerance:e}");
+        println!("tolerance {tolerance:e}: worst error/scale {error:.1e}");
     }
+}
+
+/// `PRISMGRAV_SWEEP` names a larger table written by `sweep.py`.
+#[test]
+fn a_random_sweep_stays_within_half_the_bound() {
+    let kept =
+        [include_str!("../reference/sweep.csv"), include_str!("../reference/hard_cases.csv")];
+    let tables = match std::env::var_os("PRISMGRAV_SWEEP") {
+        Some(path) => vec![std::fs::read_to_string(path).unwrap()],
+        None => kept.map(String::from).into(),
+    };
+    let rows: Vec<_> = tables.iter().flat_map(|table| parse_oracle(table)).collect();
+    let (error, place) = worst_of_all(&rows, 1e-12);
+    println!("{} values: worst error/scale {error:.1e}", 10 * rows.len());
+    assert!(error <= 0.5e-12, "{place}: {error:e}");
 }

@@ -17,12 +17,12 @@ pub fn foreign(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/files/grids").join(name)
 }
 
-fn read(path: &Path) -> Grid {
+pub fn read(path: &Path) -> Grid {
     Reader::default().grid(path).unwrap()
 }
 
 #[track_caller]
-fn assert_is_the_sample(grid: &Grid) {
+pub fn assert_is_the_sample(grid: &Grid) {
     assert_eq!(grid.easting(), (0..20).map(|i| 5e5 + 30.0 * f64::from(i)).collect::<Vec<_>>());
     assert_eq!(grid.northing(), (0..18).map(|j| 7e6 + 20.0 * f64::from(j)).collect::<Vec<_>>());
     for (node, &value) in grid.values().iter().enumerate() {
@@ -57,7 +57,9 @@ fn computed_grids_serve_as_data() {
     let forward = "forward --prisms prism.csv --grid -200,200,-100,100,50,25";
     let table = folder.run(forward);
     folder.run(&format!("{forward} --field g_zz,g_z --out both.nc"));
-    folder.refuses("convert --data both.nc", &["--variable", "g_zz"]);
+    let both = folder.run(&format!("{forward} --field g_zz,g_z"));
+    assert_close(&folder.run("convert --data both.nc").column("g_zz"), &both.column("g_zz"), 1e-12);
+    folder.refuses("convert --grid both.nc", &["--variable", "g_zz"]);
     let back = folder.run("convert --data both.nc --variable g_z");
     assert_eq!(back.column("upward"), table.column("upward"));
     assert_close(&back.column("g_z"), &table.column("g_z"), 1e-12);
@@ -114,5 +116,65 @@ fn a_grid_keeps_its_map_its_unit_and_its_field() {
     folder.run("convert --topography feet.tif --out out.tif");
     folder.refuses("convert --grid out.tif --projection EPSG:32734", &["EPSG:32735"]);
     folder.run("forward --prisms prism.csv --grid -200,200,-100,100,50,25 --field g_e --out e.nc");
-    folder.refuses("convert --data e.nc", &["holds g_e"]);
+    assert!(folder.run("convert --data e.nc").out.starts_with("easting,northing,upward,g_e\n"));
+    folder.refuses("convert --topography e.nc", &["holds g_e"]);
+}
+
+/// The grids that `grids/matrix.py` made with GDAL, each in a folder of its own.
+pub fn matrix() -> Vec<PathBuf> {
+    let root =
+        std::env::var_os("PRISMGRAV_MATRIX").map_or_else(|| foreign("matrix"), PathBuf::from);
+    let entries = |folder: PathBuf| std::fs::read_dir(folder).unwrap().map(|at| at.unwrap().path());
+    let expected = entries(root)
+        .flat_map(entries)
+        .filter(|path| path.extension().is_some_and(|e| e == "expected"));
+    let mut grids: Vec<_> = expected.map(|path| path.with_extension("")).collect();
+    grids.sort();
+    assert!(grids.len() >= 20);
+    grids
+}
+
+/// Reads a grid as the options on the first line of its `.expected` file say.
+pub fn read_as_expected(grid: &Path, options: &str) -> prismgrav::Result<prismgrav::Survey> {
+    let mut reader = Reader::default();
+    let option =
+        |name: &str| options.split('\t').find_map(|o| Some(o.strip_prefix(name)?.to_owned()));
+    (reader.projection, reader.variable) = (option("--projection="), option("--variable="));
+    reader.station_upward = Some(0.0);
+    reader.survey(grid)
+}
+
+#[test]
+fn every_node_of_the_matrix_is_as_gdal_and_proj_have_it() {
+    let mut faults = Vec::new();
+    for grid in matrix() {
+        let expected = std::fs::read_to_string(format!("{}.expected", grid.display())).unwrap();
+        let (options, rows) = expected.split_once('\n').unwrap();
+        let expected: Vec<f64> =
+            rows.split_whitespace().map(|word| word.parse().unwrap()).collect();
+        let compare = || {
+            let survey = read_as_expected(&grid, options).map_err(|error| error.to_string())?;
+            let nodes = survey.stations().iter().zip(survey.values());
+            let found: Vec<f64> =
+                nodes.flat_map(|(at, g)| [at.easting, at.northing, g * 1e5]).collect();
+            // Positions to 2 cm, since Esri grids round their corner.
+            let differs =
+                |&at: &usize| (found[at] - expected[at]).abs() > [0.02, 0.02, 1e-5][at % 3];
+            if found.len() != expected.len() {
+                return Err(format!("{} nodes, not {}", found.len() / 3, expected.len() / 3));
+            } else if let Some(at) = (0..found.len()).find(differs) {
+                return Err(format!("number {at} is {}, not {}", found[at], expected[at]));
+            }
+            // The file's own map was understood if another one is refused, or moves its nodes.
+            let other = options.replacen("--projection=", "--projection=+proj=laea +lat_0=9\t", 1);
+            match read_as_expected(&grid, &other) {
+                Ok(same) if same.stations() == survey.stations() => {
+                    Err("its map was not read".into())
+                }
+                _ => Ok(()),
+            }
+        };
+        faults.extend(compare().err().map(|cause| format!("{}: {cause}", grid.display())));
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
 }

@@ -3,9 +3,13 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod faults;
+mod formats;
 mod forward;
 mod fuzz;
 mod grids;
+mod maps;
+mod plausibility;
 mod tables;
 mod terrain;
 mod ubc;

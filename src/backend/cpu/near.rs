@@ -213,6 +213,10 @@ impl Near {
                         size = size.max(Number::abs(value.load(simd)));
                     }
                 }
+                if order == 2 {
+                    // On an edge the largest components do not exist, so they are no part of the scale.
+                    size = is_on_edge(offsets).select(one.zero(), size);
+                }
                 // The scale is at least the field found, and at least that of the distant point mass.
                 let least_scale = terms[order] * (ROUNDING / self.tolerance);
                 unresolved |= !(size.simd_ge(least_scale)
@@ -234,6 +238,15 @@ fn offsets<S: Simd>(simd: S, prism: &Prism, stations: &[Lanes; 3]) -> Offsets<Ve
         sides[axis] = zero.constant(prism.high[axis] - prism.low[axis]);
     }
     Offsets::new(low, high, sides)
+}
+
+/// Whether the station lies in the planes of two faces, and on the prism.
+#[inline(always)]
+fn is_on_edge<S: Simd>(offsets: &Offsets<Vector<S>>) -> mask64x8<S> {
+    let [east, north, up] = &offsets.spans;
+    let (a, b, c) =
+        (east.ends[0].simd_eq(0.0), north.ends[0].simd_eq(0.0), up.ends[0].simd_eq(0.0));
+    ((a & b) | (b & c) | (c & a)) & gap(offsets).simd_eq(0.0)
 }
 
 /// The squared distance to the nearest point of the prism.

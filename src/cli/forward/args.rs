@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use crate::cli::{Destination, EngineArgs, InputArgs, choice, finite, numbers};
-use crate::io::TABLE_ROWS;
 use crate::{DensityProfile, Field, Form, Formula, Station};
 
 /// Compute the field of known densities.
@@ -78,7 +77,7 @@ pub(in crate::cli) struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Sources (one or more)")]
 pub(in crate::cli) struct SourceArgs {
-    /// A table of west, east, south, north, bottom, top and density; or GMT's or Tomofast-x's
+    /// A table of west, east, south, north, bottom, top and density; a block model of x, y, z and density at the centres; or GMT's or Tomofast-x's
     #[arg(long, value_name = "FILE", group = "source")]
     pub prisms: Vec<PathBuf>,
 
@@ -99,7 +98,7 @@ pub(in crate::cli) struct SourceArgs {
     #[arg(long, value_name = "FILE", group = "source")]
     pub cylinders: Vec<PathBuf>,
 
-    /// Heights, as a grid (netCDF, GeoTIFF, Surfer, Esri) or as points; each node is the centre of
+    /// Heights, as a grid (netCDF, GeoTIFF, SRTM, Surfer and others) or as points; each node is the centre of
     /// a column
     #[arg(long, value_name = "FILE", group = "source", requires = "density")]
     pub topography: Option<PathBuf>,
@@ -164,23 +163,22 @@ impl StationGrid {
         }
     }
 
-    /// From the south-west corner, as far as whole steps reach.
-    pub(super) fn stations(&self) -> crate::Result<Vec<Station>> {
-        let [west, east, south, north, spacing, upward] = self.0;
+    /// The numbers of columns and rows.
+    pub(super) fn shape(&self) -> [f64; 2] {
+        let [west, east, south, north, spacing, _] = self.0;
         // Rounding must not lose the last node.
-        let count = |span: f64| (span / spacing + 1e-6).floor() + 1.0;
-        let (columns, rows) = (count(east - west), count(north - south));
-        let mut stations = Vec::new();
-        crate::error::ensure!(
-            columns * rows <= TABLE_ROWS as f64
-                && stations.try_reserve_exact((columns * rows) as usize).is_ok(),
-            "--grid asks for {columns} × {rows} stations, past the memory or the limit of {TABLE_ROWS}"
-        );
+        [east - west, north - south].map(|span| (span / spacing + 1e-6).floor() + 1.0)
+    }
+
+    /// From the south-west corner, as far as whole steps reach.
+    pub(super) fn stations(&self) -> Vec<Station> {
+        let ([west, _, south, _, spacing, upward], [columns, rows]) = (self.0, self.shape());
+        let mut stations = Vec::with_capacity((columns * rows) as usize);
         for row in 0..rows as usize {
             let northing = south + row as f64 * spacing;
             let eastings = (0..columns as usize).map(|column| west + column as f64 * spacing);
             stations.extend(eastings.map(|easting| Station::new(easting, northing, upward)));
         }
-        Ok(stations)
+        stations
     }
 }

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use super::{launch, note, usage, warn};
 use crate::error::ensure;
-use crate::io::{Exact, Reader, check_writable};
+use crate::io::{Exact, Reader, TABLE_ROWS, check_writable, memory};
 use crate::operator::mpi;
 use crate::{Error, Field, Formula, Options, Response, Result, Station, Survey, plot};
 pub(super) use args::Args;
@@ -27,7 +27,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         args.formula.unwrap_or(if is_graded { Formula::Zhou } else { Formula::Stable });
     options.form = args.form;
 
-    let reader = args.input.reader();
+    let mut reader = args.input.reader();
+    reader.keeps_lattice = !args.destination.format()?.is_table();
     let mut survey = load_stations(&args, &reader)?;
     let fields = choose_fields(&args, &survey)?;
     args.destination.check(&survey.stations, &fields)?;
@@ -36,6 +37,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         check_writable(path)?;
     }
     let sources = args.sources.load(&reader, &mut survey.stations)?;
+    reader.finish()?;
+    require_memory(&args, survey.stations.len() as f64, fields.len(), sources.cell_count(), true)?;
 
     let start = Instant::now();
     let response =
@@ -61,10 +64,36 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
+/// Refuses a run that cannot fit. `are_loaded` says whether the stations are in memory already.
+fn require_memory(
+    args: &Args,
+    stations: f64,
+    fields: usize,
+    cells: usize,
+    are_loaded: bool,
+) -> Result<()> {
+    // Measured: the peak on 2 million stations is 144 bytes each for one field, and 242 for four.
+    let each = if are_loaded { 96.0 } else { 120.0 } + 32.0 * fields as f64;
+    let remedy = match args.grid {
+        Some(_) => "give --grid a wider spacing or a smaller area, or ask for fewer fields",
+        None => "split the stations, cut out a part with --region, or ask for fewer fields",
+    };
+    let what = format_args!("computing {} at {stations} stations", counted(fields, "field"));
+    memory::require(stations * each + 16.0 * cells as f64, what, remedy)
+}
+
 fn load_stations(args: &Args, reader: &Reader) -> Result<Survey> {
     let Some(path) = &args.stations else {
-        let stations = args.grid.iter().map(|grid| grid.stations()).next().transpose()?;
-        return Survey::new(stations.unwrap_or_default(), Vec::new(), Vec::new());
+        let Some(grid) = &args.grid else { return Err(Error::invalid("no stations are named")) };
+        let [columns, rows] = grid.shape();
+        ensure!(
+            columns * rows <= TABLE_ROWS as f64,
+            "--grid asks for {columns} × {rows} stations, past the limit of {TABLE_ROWS}; give it a wider spacing"
+        );
+        require_memory(args, columns * rows, args.field.concat().len().max(1), 0, false)?;
+        let stations = grid.stations();
+        reader.focus_on(&stations);
+        return Survey::new(stations, Vec::new(), Vec::new());
     };
     let mut survey = if args.subtract { reader.survey(path)? } else { reader.stations(path)? };
     if !args.names {

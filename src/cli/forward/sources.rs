@@ -2,7 +2,8 @@
 
 use super::args::{Density, SourceArgs};
 use super::terrain;
-use crate::io::{Cells, PrismDefaults, Reader};
+use crate::cli::warn;
+use crate::io::{Cells, PrismDefaults, Reader, looks_like_grams};
 use crate::{Cylinder, DensityProfile, Result, Source, Sphere, Station};
 
 #[derive(Default)]
@@ -41,10 +42,16 @@ impl SourceArgs {
             Some(Density::Uniform(density)) => Some(density),
             _ => None,
         };
+        for (option, value) in [("--density", density), ("--water-density", self.water_density)] {
+            if let Some(value) = value.filter(|&value| looks_like_grams(value)) {
+                warn(format_args!("{option} is in kg/m³, but {value} looks like g/cm³"));
+            }
+        }
         for path in &self.prisms {
             let defaults = PrismDefaults {
                 density,
                 sides: self.prism_sides,
+                is_alone: self.prisms.len() == 1,
                 is_needed: self.topography.is_none(),
             };
             sources.cells.push(reader.prisms(path, defaults)?);
@@ -88,9 +95,13 @@ impl Sources {
         cells.chain(spheres).chain(cylinders).collect()
     }
 
+    pub(super) fn cell_count(&self) -> usize {
+        self.cells.iter().map(|cells| cells.density.len()).sum()
+    }
+
     /// As in "12 prisms and 1 sphere".
     pub(super) fn describe(&self) -> String {
-        let prisms = self.cells.iter().map(|cells| cells.density.len()).sum();
+        let prisms = self.cell_count();
         let counts =
             [(prisms, "prism"), (self.spheres.len(), "sphere"), (self.cylinders.len(), "cylinder")];
         let present = counts.into_iter().filter(|&(count, _)| count > 0);

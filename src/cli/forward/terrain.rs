@@ -30,15 +30,26 @@ pub(super) fn load(
     }
     let mut surface = topography.into_grid().map_err(located)?;
     let rock = match density {
-        Density::Uniform(density) => {
-            if density.abs() < 10.0 && density.fract() != 0.0 {
-                warn(format_args!("--density is in kg/m³, but {density} looks like g/cm³"));
-            }
-            vec![*density]
-        }
+        Density::Uniform(density) => vec![*density],
         Density::Grid(path) => density_at_nodes(path, reader, &mut surface)?,
     };
-    let layer = Layer::new(surface, args.reference.unwrap_or(0.0)).map_err(located)?;
+    let reference = args.reference.unwrap_or(0.0);
+    // No rock has a negative density, so a grid with one holds each column's contrast already.
+    let is_signed = matches!(density, Density::Grid(_))
+        && surface.values.iter().zip(&rock).any(|(&height, &rho)| height < reference && rho < 0.0);
+    if let (true, Density::Grid(path)) = (is_signed, density) {
+        let reading =
+            "the densities are negative below the reference, so they are taken as signed contrasts";
+        if args.water_density.is_some() {
+            return Err(Error::format(
+                path,
+                None,
+                format!("{reading}, and --water-density has no effect"),
+            ));
+        }
+        note(format_args!("{}: {reading}, as in Harmonica", path.display()));
+    }
+    let layer = Layer::new(surface, reference).map_err(located)?;
 
     let tops: Vec<_> =
         stations.iter().map(|at| layer.surface_at(at.easting, at.northing)).collect();
@@ -55,8 +66,12 @@ pub(super) fn load(
         warn("no station lies over the terrain; are both in the same coordinates?");
     }
     handle_buried(stations, &tops, args.lift);
-    let density =
-        layer.contrast(|column| rock[column % rock.len()], args.water_density.unwrap_or(0.0));
+    let density = match is_signed {
+        true => rock.iter().map(|rho| if rho.is_nan() { 0.0 } else { *rho }).collect(),
+        false => {
+            layer.contrast(|column| rock[column % rock.len()], args.water_density.unwrap_or(0.0))
+        }
+    };
     Ok(Cells { geometry: layer.into(), density })
 }
 
@@ -83,12 +98,6 @@ fn density_at_nodes(path: &Path, reader: &Reader, surface: &mut Grid) -> Result<
             "{}: skipped {} without a density",
             path.display(),
             counted(holes, "hole")
-        ));
-    }
-    if !rock.iter().any(|density| density.abs() >= 10.0) {
-        warn(format_args!(
-            "{}: read as kg/m³; if it is in g/cm³, give --units g/cm3",
-            path.display()
         ));
     }
     Ok(rock)

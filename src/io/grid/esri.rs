@@ -2,11 +2,12 @@
 
 use std::io::{self, Write};
 
-use super::Raster;
+use super::file::{Description, GridFile, Whole};
 use super::lattice::stepped;
+use crate::io::input::Input;
 use crate::io::limits::grid_nodes;
-use crate::io::text::{Input, quoted};
-use crate::io::{Exact, Reader, number};
+use crate::io::text::quoted;
+use crate::io::{Exact, number};
 use crate::{Grid, Result};
 
 const KEYWORDS: [&str; 10] = [
@@ -29,7 +30,7 @@ pub(super) fn starts(letters: &[u8]) -> bool {
     matches!(rest, Some([b'0'..=b'9' | b'-', ..]))
 }
 
-pub(super) fn read(input: Input<'_>, _: &Reader) -> Result<Raster> {
+pub(super) fn open(input: Input) -> Result<Box<dyn GridFile>> {
     let text = input.into_text(None)?;
     let mut header = [None; KEYWORDS.len()];
     let (mut words, mut body) = (text.content.split_whitespace(), &text.content[..]);
@@ -63,7 +64,7 @@ pub(super) fn read(input: Input<'_>, _: &Reader) -> Result<Raster> {
     values.iter_mut().filter(|value| is_blank(**value)).for_each(|hole| *hole = f64::NAN);
     let mut northing = stepped(south, dy, rows as usize);
     northing.reverse();
-    Raster::new(stepped(west, dx, columns as usize), northing, values)
+    Ok(Whole::boxed(stepped(west, dx, columns as usize), northing, Description::default(), values))
 }
 
 pub(in crate::io) fn write(out: &mut dyn Write, grid: &Grid, [dx, dy]: [f64; 2]) -> io::Result<()> {

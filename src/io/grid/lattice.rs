@@ -57,6 +57,13 @@ pub(in crate::io) fn spread(first: f64, last: f64, count: usize) -> Vec<f64> {
     stepped(first, (last - first) / (count.max(2) - 1) as f64, count)
 }
 
+/// Points along the four sides of a box: west, east, south and north.
+pub(in crate::io) fn outline([west, east, south, north]: [f64; 4]) -> Vec<[f64; 2]> {
+    const POINTS: usize = 65;
+    let sides = spread(west, east, POINTS).into_iter().zip(spread(south, north, POINTS));
+    sides.flat_map(|(x, y)| [[x, south], [x, north], [west, y], [east, y]]).collect()
+}
+
 pub(super) fn stepped(first: f64, step: f64, count: usize) -> Vec<f64> {
     (0..count).map(|index| first + index as f64 * step).collect()
 }

@@ -1,8 +1,10 @@
 //! Tables of values at horizontal positions, which may form a grid.
 
-use super::{Frame, Lattice, Raster, Surface, range};
+use super::{Description, Lattice, NativeGrid, Raster, Surface, range};
+use crate::io::plausibility::{self, Strays};
+use crate::io::points::only;
 use crate::io::positions::Horizontal;
-use crate::io::survey::assume_positions;
+use crate::io::survey_table::assume_positions;
 use crate::io::table::{Gap, Pick, Quantity, Table};
 use crate::{Field, Result, Station};
 
@@ -27,6 +29,7 @@ pub(super) fn read(mut table: Table<'_>, quantity: Option<&Quantity>) -> Result<
         (Some(quantity), &[only]) if !is_height && table.headings()[only].is_any("z") => {
             table.pick(quantity, only, false)?
         }
+        (Some(quantity), &[only]) if table.kind == "geoid" => table.pick(quantity, only, false)?,
         (Some(quantity), _) => {
             table.find(quantity)?.ok_or_else(|| table.missing(&quantity.name))?
         }
@@ -43,44 +46,59 @@ pub(super) fn read(mut table: Table<'_>, quantity: Option<&Quantity>) -> Result<
     let is_gravity = quantity.is_some_and(|quantity| quantity.name == Field::Gz.name());
     let level = if is_gravity && others.len() > 1 { table.find(&upward)? } else { None };
     let mut picks = horizontal.picks.clone();
-    picks.extend([Pick { gap: Gap::Allowed, ..value }].into_iter().chain(level));
+    picks.extend([Pick { gap: Gap::Allowed, ..value.clone() }].into_iter().chain(level));
     let mut levels = Vec::new();
-    let mut points = table.read(&picks, None, |row, _| {
+    let (mut points, mut lines) = table.read_numbered(&picks, None, |row, _| {
         levels.extend(row.get(3));
         Ok(Station { upward: row[2], ..horizontal.station(row, 0.0)? })
     })?;
 
-    let blanks = points.iter().filter(|point| point.upward.is_nan()).count();
+    let (reader, path) = (table.reader, &table.text.path);
+    let frame = horizontal.frame(&table, &points)?;
+    if let Some(inside) = reader.within_region(path, &frame, &points)? {
+        (points, lines, levels) =
+            (only(points, &inside), only(lines, &inside), only(levels, &inside));
+    }
+    let mut values: Vec<f64> = points.iter().map(|point| point.upward).collect();
+    plausibility::blank_sentinels(reader, path, &mut values, value.unit.per_si());
+    let has_value: Vec<bool> = values.iter().map(|value| !value.is_nan()).collect();
+    let blanks = has_value.iter().filter(|&&has| !has).count();
     if blanks == points.len() {
         return Err(table.error("no point has a value"));
     }
+    if let Some(quantity) = quantity {
+        plausibility::check_values(reader, path, table.kind, quantity, value.has_unit, &values);
+    }
+    if is_gravity {
+        reader.record_unit(Field::Gz, value.unit);
+    }
+    let height = is_height.then_some(&value);
     let Some(lattice) = Lattice::of(&points) else {
-        points.retain(|point| !point.upward.is_nan());
+        let (points, lines) = (only(points, &has_value), only(lines, &has_value));
         if blanks > 0 {
             table.warn(format_args!("left out {blanks} points without a value"));
         }
-        if !horizontal.are_degrees(table.reader, &points) {
-            table.reader.check_same_map(&table.text.path, None)?;
+        horizontal.check(&table, &points, height);
+        if let Some(strays) = Strays::among(&points, frame.is_degrees()).filter(|s| s.is_blank_row)
+        {
+            table.warn(strays.describe(|index| Some(lines[index] as usize)));
         }
-        horizontal.project(&table, &mut points)?;
-        return Ok(Surface::Points(points));
+        return Ok(Surface::Points(points, frame));
     };
+    horizontal.check(&table, &[], height);
     let (low, high) = range(levels.into_iter());
     if low < high {
         return Err(
             table.error(format!("the stations are not level: upward runs from {low} to {high}"))
         );
     }
-    let frame = match (horizontal.are_degrees(table.reader, &points), horizontal.picks[0].has_unit)
-    {
-        (true, _) => Frame::Degrees,
-        (_, true) => Frame::Metres(None),
-        _ => Frame::Unknown,
-    };
-    Ok(Surface::Raster(Raster {
-        grid: lattice.grid(points.iter().map(|point| point.upward)),
-        frame,
-        heading: String::new(),
-        level: (low == high).then_some(low),
-    }))
+    let grid = lattice.grid(values.into_iter());
+    let holes = grid.values.len() - points.len() + blanks;
+    let name = if quantity.is_none() { table.heading(value.column).text } else { String::new() };
+    Ok(Surface::Raster(Box::new(Raster {
+        native: NativeGrid { grid, frame, holes },
+        about: Description { name, level: (low == high).then_some(low), ..Description::default() },
+        is_assumed: horizontal.is_assumed(&table),
+        levels: None,
+    })))
 }

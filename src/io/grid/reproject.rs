@@ -1,64 +1,64 @@
-//! Bringing a grid's coordinates to metres.
+//! Bringing a grid's coordinates to the run's map.
 
 use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::lattice::{range, spread, stepped};
-use super::{Frame, Raster};
-use crate::io::limits::{grid_nodes, reserve};
-use crate::io::projection::{Projection, could_be_degrees};
-use crate::io::{Coordinates, Reader};
+use super::lattice::{range, spread};
+use super::load::NativeGrid;
+use crate::io::crs::EARTH_RADIUS;
+use crate::io::limits::{grid_nodes, located, reserve};
+use crate::io::{Crs, Frame, Reader, memory};
 use crate::{Error, Grid, Result};
 
 impl Reader {
-    pub(in crate::io) fn in_metres(&self, path: &Path, raster: Raster) -> Result<Grid> {
-        let Raster { grid, frame, .. } = raster;
-        let located = |cause: &str| Error::format(path, None, cause);
+    /// The grid in metres on the run's map. One in degrees is resampled, and so is one on a
+    /// stretched map, such as web Mercator, where the run has a truer one.
+    pub(crate) fn in_metres(&self, path: &Path, native: NativeGrid) -> Result<Grid> {
+        let NativeGrid { grid, frame, .. } = native;
         let [low, high] = corners(&grid);
-        let fits =
-            [low, high].into_iter().all(could_be_degrees) && low[0] < high[0] && low[1] < high[1];
-        let step = (high[0] - low[0]) / (grid.easting.len() - 1) as f64;
-        match (frame, self.coordinates) {
-            (Frame::Degrees, _) if !fits => {
-                Err(located("the grid's longitudes and latitudes do not span an area on Earth"))
+        let centre = [0, 1].map(|axis| 0.5 * (low[axis] + high[axis]));
+        match &frame {
+            Frame::Degrees(crs) => self.resample(path, &grid, &frame, crs),
+            Frame::Map(crs) if self.has_truer_map(crs, centre)? => {
+                self.resample(path, &grid, &frame, crs)
             }
-            (Frame::Degrees, _) => self.resample(path, &grid),
-            (Frame::Unknown, Some(Coordinates::Degrees)) if fits => self.resample(path, &grid),
-            (Frame::Unknown, None) if fits && step < 0.5 => Err(located(&format!(
-                "with nodes {step:.3e} apart, the coordinates look like degrees; settle it with \
-                 --coordinates degrees or --coordinates metres"
-            ))),
-            (Frame::Metres(code), _) => self.check_same_map(path, code).map(|()| grid),
-            (Frame::Unknown, _) => self.check_same_map(path, None).map(|()| grid),
+            _ => self.check_same_map(path, &frame, centre).map(|()| grid),
         }
     }
 
-    fn resample(&self, path: &Path, grid: &Grid) -> Result<Grid> {
+    fn resample(&self, path: &Path, grid: &Grid, frame: &Frame, crs: &Crs) -> Result<Grid> {
+        if grid.easting.len().min(grid.northing.len()) < 2 {
+            let cause = "the grid's longitudes and latitudes do not span an area on Earth";
+            return Err(Error::format(path, None, cause));
+        }
         let outline = outline(grid);
-        let projection = self.projection_for(path, &outline)?;
-        let located = |cause| Error::format(path, None, cause);
-        let [easting, northing] = nodes_in_metres(grid, &outline, projection).map_err(located)?;
-        let mut values = reserve(path, easting.len() * northing.len())?;
+        let degrees: Vec<_> = outline.iter().filter_map(|&at| frame.to_degrees(at)).collect();
+        let map = self.projection_for(path, crs, &degrees)?;
+        let (south, north) = range(degrees.iter().map(|at| at[1]));
+        let steps =
+            steps(grid, frame, self.latitude_of_stations().unwrap_or(0.5 * (south + north)));
+        let nodes = nodes_in_metres(grid, &outline, steps, |at| self.onto(crs, map, at));
+        let [easting, northing] = nodes.map_err(|cause| located(path, cause))?;
+
+        let (columns, rows) = (easting.len(), northing.len());
+        let mut values = reserve(path, columns * rows)?;
         let [[west, _], [east, _]] = corners(grid);
         let value_at = |position: [f64; 2]| {
-            let [longitude, latitude] = projection.unproject(position)?;
-            let turns = ((0.5 * (west + east) - longitude) / 360.0).round();
-            grid.value_at(longitude + 360.0 * turns, latitude)
+            let [x, y] = map.to(crs, position)?;
+            let turns =
+                if frame.is_degrees() { ((0.5 * (west + east) - x) / 360.0).round() } else { 0.0 };
+            grid.value_at(x + 360.0 * turns, y)
         };
-        let row = easting.len();
-        values.par_extend(
-            (0..row * northing.len()).into_par_iter().map(|node| {
-                value_at([easting[node % row], northing[node / row]]).unwrap_or(f64::NAN)
-            }),
-        );
-        let [dx, dy] = [&easting, &northing].map(|nodes| nodes[1] - nodes[0]);
-        let rows = northing.len();
+        values.par_extend((0..columns * rows).into_par_iter().map(|node| {
+            value_at([easting[node % columns], northing[node / columns]]).unwrap_or(f64::NAN)
+        }));
+        let [dx, dy] = steps;
         self.note(
             path,
-            format_args!("resampled onto {row} × {rows} nodes, {dx:.1} × {dy:.1} m apart"),
+            format_args!("resampled onto {columns} × {rows} nodes, {dx:.1} × {dy:.1} m apart"),
         );
-        Grid::new(easting, northing, values).map_err(located)
+        Grid::new(easting, northing, values).map_err(|cause| located(path, cause))
     }
 }
 
@@ -70,34 +70,57 @@ fn corners(grid: &Grid) -> [[f64; 2]; 2] {
 
 /// Points along the four sides.
 fn outline(grid: &Grid) -> Vec<[f64; 2]> {
-    const POINTS: usize = 65;
     let [[west, south], [east, north]] = corners(grid);
-    let sides = spread(west, east, POINTS).into_iter().zip(spread(south, north, POINTS));
-    sides.flat_map(|(x, y)| [[x, south], [x, north], [west, y], [east, y]]).collect()
+    super::lattice::outline([west, east, south, north])
 }
 
-/// Even nodes over the projected outline, as far apart as the grid's own are at its centre.
+/// About the grid's own spacing on the ground, but the same for any cut of it, so that the ground
+/// under a station does not depend on how far the grid reaches.
+fn steps(grid: &Grid, frame: &Frame, latitude: f64) -> [f64; 2] {
+    let [low, high] = corners(grid);
+    // Powers of the fourth root of 2 keep within 9% of the true factor.
+    let in_steps = |factor: f64| ((4.0 * factor.log2()).round() / 4.0).exp2();
+    let metres = match frame {
+        Frame::Map(crs) => {
+            let stretch = crs.stretch([0, 1].map(|axis| 0.5 * (low[axis] + high[axis])));
+            [in_steps(stretch.unwrap_or(1.0).recip()); 2]
+        }
+        _ => [in_steps(latitude.to_radians().cos().max(0.05)), 1.0]
+            .map(|f| f.to_radians() * EARTH_RADIUS),
+    };
+    let counts = [grid.easting.len(), grid.northing.len()];
+    [0, 1].map(|axis| {
+        let step = metres[axis] * (high[axis] - low[axis]) / (counts[axis] - 1) as f64;
+        // Three digits are safe from the rounding of the file's coordinates.
+        format!("{step:.2e}").parse().unwrap_or(step)
+    })
+}
+
+/// The whole multiples of the steps that cover the projected outline.
 fn nodes_in_metres(
     grid: &Grid,
     outline: &[[f64; 2]],
-    projection: &Projection,
+    steps: [f64; 2],
+    project: impl Fn([f64; 2]) -> Result<[f64; 2]>,
 ) -> Result<[Vec<f64>; 2]> {
-    let outline = outline.iter().map(|&at| projection.project(at)).collect::<Result<Vec<_>>>()?;
-    let [low, high] = corners(grid);
-    let centre = [0, 1].map(|axis| 0.5 * (low[axis] + high[axis]));
-    let along = |axis: usize, nodes: usize| -> Result<_> {
-        let mut next = centre;
-        next[axis] += 0.5 * (high[axis] - low[axis]) / (nodes - 1) as f64;
-        let (from, to) = (projection.project(centre)?, projection.project(next)?);
-        let step = 2.0 * (to[0] - from[0]).hypot(to[1] - from[1]);
-        let (first, last) = range(outline.iter().map(|point| point[axis]));
-        let count = (((last - first) / step).round() + 1.0).max(2.0);
-        Ok((0.5 * (first + last - (count - 1.0) * step), step, count))
-    };
-    let axes = [along(0, grid.easting.len())?, along(1, grid.northing.len())?];
+    let outline = outline.iter().map(|&at| project(at)).collect::<Result<Vec<_>>>()?;
+    let spans = [0, 1].map(|axis| {
+        let (first, last) = range(outline.iter().map(|point| (point[axis] / steps[axis]).round()));
+        (first, (last - first + 1.0).max(2.0))
+    });
+    let nodes = grid_nodes(spans[0].1, spans[1].1)?;
     crate::error::ensure!(
-        grid_nodes(axes[0].2, axes[1].2)? <= 100 * grid.values.len().max(10_000),
+        nodes <= 100 * grid.values.len().max(10_000),
         "the grid is too thin a strip to resample along this projection's axes"
     );
-    Ok(axes.map(|(first, step, count)| stepped(first, step, count as usize)))
+    memory::require(
+        8.0 * nodes as f64,
+        "resampling the grid",
+        "cut out a part with --region W,E,S,N",
+    )?;
+    Ok([0, 1].map(|axis| {
+        let (first, count) = spans[axis];
+        let multiples = spread(first, first + count - 1.0, count as usize);
+        multiples.into_iter().map(|multiple| multiple * steps[axis]).collect()
+    }))
 }

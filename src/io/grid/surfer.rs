@@ -3,12 +3,13 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::Raster;
+use super::bytes::{Bytes, Kind, Sample};
+use super::file::{Description, GridFile, Whole, check_upright};
 use super::lattice::{range, spread, stepped};
 use crate::error::ensure;
+use crate::io::Exact;
+use crate::io::input::Input;
 use crate::io::limits::{grid_nodes, reserve};
-use crate::io::text::Input;
-use crate::io::{Exact, Reader};
 use crate::{Error, Grid, Result};
 
 const BLANK: f64 = 1.70141e38;
@@ -21,7 +22,7 @@ fn without_blanks(mut values: Vec<f64>, own_blank: f64) -> Vec<f64> {
 }
 
 /// `DSAA`: the counts, the ranges of x, y and z, and the values.
-pub(super) fn read_text(input: Input<'_>, _: &Reader) -> Result<Raster> {
+pub(super) fn open_text(input: Input) -> Result<Box<dyn GridFile>> {
     let text = input.into_text(None)?;
     let words: Vec<&str> = text.content.split_whitespace().skip(1).take(8).collect();
     ensure!(words.len() == 8, "the file ends inside its header");
@@ -33,59 +34,35 @@ pub(super) fn read_text(input: Input<'_>, _: &Reader) -> Result<Raster> {
     let nodes = grid_nodes(columns, rows).map_err(|cause| text.error_at(words[0], cause))?;
     let source = format!("the header says {columns} × {rows}");
     let values = without_blanks(text.values(text.after(words[7]), nodes, &source)?, BLANK);
-    Raster::new(spread(west, east, columns as usize), spread(south, north, rows as usize), values)
+    whole(spread(west, east, columns as usize), spread(south, north, rows as usize), values)
 }
 
-/// Little-endian fields, read in turn.
-struct Bytes<'a>(&'a [u8]);
-
-impl<'a> Bytes<'a> {
-    fn take(&mut self, count: usize) -> Result<&'a [u8]> {
-        let left = self.0.len();
-        self.0.split_off(..count).ok_or_else(|| {
-            Error::invalid(format!(
-                "the file is cut short: {count} bytes should follow, but {left} do"
-            ))
-        })
-    }
-
-    fn next<const N: usize>(&mut self) -> Result<[u8; N]> {
-        Ok(self.take(N)?.as_chunks().0[0])
-    }
-
-    fn doubles<const N: usize>(&mut self) -> Result<[f64; N]> {
-        let chunks = self.take(8 * N)?.as_chunks().0;
-        Ok(std::array::from_fn(|index| f64::from_le_bytes(chunks[index])))
-    }
-
-    fn values<const N: usize>(
-        &mut self,
-        path: &Path,
-        count: usize,
-        decode: fn([u8; N]) -> f64,
-    ) -> Result<Vec<f64>> {
-        let chunks = self.take(N * count)?.as_chunks().0;
-        let mut values = reserve(path, count)?;
-        values.extend(chunks.iter().copied().map(decode));
-        Ok(values)
-    }
+fn whole(x: Vec<f64>, y: Vec<f64>, values: Vec<f64>) -> Result<Box<dyn GridFile>> {
+    Ok(Whole::boxed(x, y, Description::default(), values))
 }
 
-pub(super) fn read_binary(input: Input<'_>, _: &Reader) -> Result<Raster> {
-    let (path, file) = (input.path, input.into_bytes()?);
+fn floats(path: &Path, bytes: &mut Bytes<'_>, count: usize, bits: usize) -> Result<Vec<f64>> {
+    let stored = bytes.take(count * bits / 8)?;
+    let mut values = reserve(path, count)?;
+    values.extend(Sample::new(Kind::Float, bits, false)?.values(stored));
+    Ok(values)
+}
+
+pub(super) fn open_binary(input: Input) -> Result<Box<dyn GridFile>> {
+    let (path, file) = (&input.path.clone(), input.into_bytes()?);
     let Some(rest) = file.strip_prefix(b"DSBB") else { return read_sections(path, Bytes(&file)) };
     let mut bytes = Bytes(rest);
     let (columns, rows) = (i16::from_le_bytes(bytes.next()?), i16::from_le_bytes(bytes.next()?));
     let nodes = grid_nodes(columns.into(), rows.into())?;
     let [west, east, south, north, _, _] = bytes.doubles()?;
-    let values = bytes.values(path, nodes, |value| f32::from_le_bytes(value).into())?;
+    let values = floats(path, &mut bytes, nodes, 32)?;
     ensure!(bytes.0.len() < 4, "there are more values than the header's {columns} × {rows}");
     let (x, y) = (spread(west, east, columns as usize), spread(south, north, rows as usize));
-    Raster::new(x, y, without_blanks(values, BLANK))
+    whole(x, y, without_blanks(values, BLANK))
 }
 
 /// `DSRB`: sections, each with a tag and a length. The `DATA` after `GRID` holds the values.
-fn read_sections(path: &Path, mut bytes: Bytes<'_>) -> Result<Raster> {
+fn read_sections(path: &Path, mut bytes: Bytes<'_>) -> Result<Box<dyn GridFile>> {
     let mut section = |wanted: &[u8; 4]| loop {
         let (tag, length) = (bytes.next::<4>()?, u32::from_le_bytes(bytes.next()?));
         let content = bytes.take(length as usize)?;
@@ -97,18 +74,15 @@ fn read_sections(path: &Path, mut bytes: Bytes<'_>) -> Result<Raster> {
     let (rows, columns) = (i32::from_le_bytes(header.next()?), i32::from_le_bytes(header.next()?));
     let nodes = grid_nodes(columns.into(), rows.into())?;
     let [west, south, dx, dy, _, _, rotation, blank] = header.doubles()?;
-    ensure!(
-        rotation == 0.0,
-        "the grid is rotated by {rotation}°; resample it along east and north"
-    );
+    check_upright(rotation)?;
     let mut data = section(b"DATA")?;
     ensure!(
         data.0.len() == 8 * nodes,
         "{} values, but the header says {columns} × {rows}",
         data.0.len() / 8
     );
-    let values = without_blanks(data.values(path, nodes, f64::from_le_bytes)?, blank);
-    Raster::new(stepped(west, dx, columns as usize), stepped(south, dy, rows as usize), values)
+    let values = without_blanks(floats(path, &mut data, nodes, 64)?, blank);
+    whole(stepped(west, dx, columns as usize), stepped(south, dy, rows as usize), values)
 }
 
 /// The ranges of x, y and z.

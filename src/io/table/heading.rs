@@ -1,6 +1,7 @@
 //! A column's name, and the unit that comes with it.
 
 use super::split::{Cells, Separator};
+use crate::Field;
 use crate::io::units::{Dimension, Unit, key};
 
 #[derive(Clone, Debug)]
@@ -13,6 +14,8 @@ pub(in crate::io) struct Heading {
     name_words: usize,
     /// What stands in brackets, or in a row of units.
     remark: String,
+    /// A unit that the file gives apart from any text.
+    stated: Option<Unit>,
 }
 
 impl Heading {
@@ -24,7 +27,7 @@ impl Heading {
             |from: &usize| words != ["g", "e"] && Unit::parse(&words[*from..].concat()).is_some();
         let name_words = (words.len().saturating_sub(3).max(1)..words.len()).find(is_unit);
         let name_words = name_words.unwrap_or(words.len());
-        Self { text: text.to_owned(), words, name_words, remark: remark.to_owned() }
+        Self { text: text.to_owned(), words, name_words, remark: remark.to_owned(), stated: None }
     }
 
     /// The headings of a row. Between blanks, `easting (m)` is still one heading.
@@ -50,6 +53,54 @@ impl Heading {
         if !key(unit).is_empty() {
             self.remark = unit.to_owned();
         }
+    }
+
+    pub fn state_unit(&mut self, unit: Unit) {
+        self.stated = Some(unit);
+    }
+
+    /// The unit that stands by itself, in brackets or apart from the text.
+    pub fn stated_unit(&self) -> Option<Unit> {
+        self.stated.or_else(|| Unit::parse(&self.remark))
+    }
+
+    /// The field that this names outright.
+    pub fn field(&self) -> Option<Field> {
+        Field::ALL.iter().copied().find(|&field| {
+            self.is_any(&key(field.name()))
+                || (field != Field::Gz && self.is_any(field_aliases(field)))
+        })
+    }
+
+    /// The one gradient that a longer name, such as `Kauring_Gdd_2p67.ers`, holds as a word.
+    pub fn field_mentioned(name: &str) -> Option<Field> {
+        let words = words(name);
+        let is_mentioned = |field: &&Field| {
+            let own = key(field.name());
+            // "gen" and "gee" are too often something else, unless written as `g_en` and `g_ee`.
+            let is_word = |word: &String| {
+                (*word == own && !["gen", "gee"].contains(&&*own))
+                    || field_aliases(**field).split(' ').any(|alias| alias == word)
+            };
+            field.order() == 2
+                && (words.iter().any(is_word)
+                    || words.windows(2).any(|w| w[0] == "g" && w.concat() == own))
+        };
+        match Field::ALL.iter().filter(is_mentioned).collect::<Vec<_>>()[..] {
+            [&only] => Some(only),
+            _ => None,
+        }
+    }
+
+    /// As [`has_word`](Self::has_word), where a capital also starts a word, as in `LonUser`.
+    pub fn has_part(&self, keys: &str) -> bool {
+        let (mut spaced, mut is_after_small) = (String::new(), false);
+        for letter in self.text.chars().take_while(|letter| !"([{".contains(*letter)) {
+            spaced.extend((is_after_small && letter.is_uppercase()).then_some(' '));
+            spaced.push(letter);
+            is_after_small = letter.is_lowercase();
+        }
+        words(&spaced).iter().any(|part| keys.split_whitespace().any(|key| key == part))
     }
 
     /// Whether the name, with or without its unit, is one of `keys`, which spaces separate.
@@ -79,7 +130,7 @@ impl Heading {
             true => Ok(Some(unit)),
             false => Err(text.to_owned()),
         };
-        if let Some(unit) = Unit::parse(&self.remark) {
+        if let Some(unit) = self.stated_unit() {
             return fitting(unit, &self.remark);
         }
         let suffix = self.words[self.name_words..].concat();
@@ -96,7 +147,7 @@ impl Heading {
         };
         let is_datum = |word: &String| {
             let datums = "utm wgs nad gda mga etrs epsg grs egm navd osgb zone msl asl amsl ahd \
-                          local grid ellipsoid orthometric geoid up";
+                          agd ed50 local grid ellipsoid orthometric geoid up";
             datums.split(' ').any(|datum| word.starts_with(datum))
         };
         match remark.iter().find_map(of_dimension) {
@@ -112,6 +163,23 @@ impl Heading {
     pub fn says_depth(&self) -> bool {
         let mut all = words(&self.remark).into_iter().chain(self.words.iter().cloned());
         all.any(|word| ["depth", "down", "downward", "below", "bsl", "mbsl"].contains(&&*word))
+    }
+}
+
+/// The keys of a field's other names. `g_xx` and the like are left out: x is north in some programs
+/// and east in others.
+pub(super) fn field_aliases(field: Field) -> &'static str {
+    match field {
+        Field::Gz => {
+            "g gd gravity grav gobs dg δg deltag anomaly gravityanomaly bouguer bougueranomaly cba \
+             disturbance gravitydisturbance"
+        }
+        Field::Gzz => "gdd tzz tdd",
+        Field::Gen => "gne tne",
+        Field::Gez => "gze ged",
+        Field::Gnz => "gzn gnd",
+        Field::Guv => "tuv",
+        _ => "",
     }
 }
 

@@ -3,6 +3,7 @@
 use super::heading::Heading;
 use super::split::{Cells, Line, Separator};
 use crate::Result;
+use crate::io::angle;
 use crate::io::limits::TABLE_LINE_BYTES;
 use crate::io::number::{self, is_number};
 use crate::io::text::Text;
@@ -51,7 +52,7 @@ impl<'a> Sample<'a> {
             if Line::of(line) == Line::Record {
                 let mut cells = Cells::new();
                 end = start + separator.split(&text.content[start..], &mut cells);
-                let numbers = cells.iter().filter(|cell| *cell == "*" || is_number(cell)).count();
+                let numbers = cells.iter().filter(|cell| *cell == "*" || is_value(cell)).count();
                 records.push(Record { start, end, cells, numbers });
             }
             start = end;
@@ -74,9 +75,18 @@ impl<'a> Sample<'a> {
     /// Whether the rows split into numbers and text, with no cell that is several numbers.
     fn is_clean(&self) -> bool {
         let is_run = |cell: &str| {
-            !is_number(cell) && cell.split_whitespace().filter(|word| is_number(word)).count() > 1
+            let numbers = cell.split_whitespace().filter(|word| is_number(word)).count();
+            !is_number(cell) && numbers > 1 && !(numbers == 3 && angle::parse(cell).is_some())
         };
-        self.typical().is_some_and(|typical| typical.numbers >= 2)
+        let values = |row: &Record| {
+            let is_angle = |cell: &str| cell.contains(' ') && angle::parse(cell).is_some();
+            if row.numbers >= 2 {
+                row.numbers
+            } else {
+                row.numbers + row.cells.iter().filter(|c| is_angle(c)).count() / 2
+            }
+        };
+        self.typical().is_some_and(|typical| values(typical) >= 2)
             && !self.records.iter().any(|r| r.numbers > 0 && r.cells.iter().any(|c| is_run(c)))
     }
 
@@ -162,7 +172,7 @@ impl Layout {
         let (headings, top) = header.map_or((Vec::new(), body), |h| (h.headings, h.start));
         let width = if headings.is_empty() { commonest_width(rows) } else { headings.len() };
         let holds_number = |column: usize| {
-            rows.iter().any(|row| row.cells.get(column).is_some_and(|cell| is_number(cell)))
+            rows.iter().any(|row| row.cells.get(column).is_some_and(|cell| is_value(cell)))
         };
         let numeric: Vec<bool> = (0..width).map(holds_number).collect();
         let least_width = match sample.separator {
@@ -172,6 +182,11 @@ impl Layout {
         let separator = sample.separator;
         Ok(Self { separator, headings, top, body, width, least_width, numeric, count })
     }
+}
+
+/// A number, or an angle that cannot be taken for a time, a date or a name.
+fn is_value(cell: &str) -> bool {
+    is_number(cell) || (cell.contains(['°', 'º']) && angle::parse(cell).is_some())
 }
 
 fn is_units_row(cells: &Cells<'_>) -> bool {

@@ -1,17 +1,21 @@
 //! One tolerant reader for every table: any separator, with or without a header.
 
+mod gdf2;
 mod heading;
+mod icgem;
 mod layout;
 mod quantity;
 mod rows;
 mod select;
 mod split;
+mod workbook;
 
 use std::fmt::Display;
 use std::path::Path;
 
 use super::Reader;
-use super::text::{Input, Text, quoted};
+use super::input::Input;
+use super::text::{Text, quoted};
 use crate::{Error, Result};
 pub(super) use heading::Heading;
 use layout::Layout;
@@ -19,19 +23,50 @@ pub(super) use quantity::Quantity;
 pub(super) use select::{Gap, Pick};
 
 /// The kinds of table. An option can be limited to one, as in `spheres.easting=2`.
-pub(super) const KINDS: [&str; 6] =
-    ["stations", "prisms", "spheres", "cylinders", "topography", "density"];
+pub(super) const KINDS: [&str; 10] = [
+    "stations",
+    "prisms",
+    "spheres",
+    "cylinders",
+    "topography",
+    "density",
+    "geoid",
+    "samples",
+    "structure",
+    "wells",
+];
+
+impl Reader {
+    /// A table's text, from any of the formats that hold one.
+    pub(super) fn table_text(&self, input: Input, kind: &str) -> Result<Text> {
+        ["--decimal", "--encoding"].into_iter().for_each(|option| self.took_effect(option, ""));
+        if input.head().starts_with(b"PK\x03\x04") {
+            return workbook::read(input, self, kind);
+        }
+        if let Some(partner) = gdf2::partner(&input) {
+            return gdf2::read(input, &partner, self.encoding.as_deref());
+        } else if gdf2::is_definition(&input) {
+            return Err(input.error("this ASEG-GDF2 definition has no .dat file beside it"));
+        }
+        let text = input.into_text(self.encoding.as_deref())?;
+        if icgem::is_icgem(&text) { icgem::read(&text) } else { Ok(text) }
+    }
+}
 
 pub(super) struct Table<'a> {
     pub reader: &'a Reader,
     pub text: Text,
-    kind: &'static str,
+    pub kind: &'static str,
     layout: Layout,
 }
 
 impl<'a> Table<'a> {
     pub fn open(reader: &'a Reader, path: &Path, kind: &'static str) -> Result<Self> {
-        Self::new(reader, Input::open(path)?.into_text(reader.encoding.as_deref())?, kind)
+        Self::of(reader, Input::open(path)?, kind)
+    }
+
+    pub fn of(reader: &'a Reader, input: Input, kind: &'static str) -> Result<Self> {
+        Self::new(reader, reader.table_text(input, kind)?, kind)
     }
 
     pub fn new(reader: &'a Reader, text: Text, kind: &'static str) -> Result<Self> {
@@ -56,6 +91,11 @@ impl<'a> Table<'a> {
 
     pub fn headings(&self) -> &[Heading] {
         &self.layout.headings
+    }
+
+    /// Empty where the column has none.
+    pub fn heading(&self, column: usize) -> Heading {
+        self.headings().get(column).cloned().unwrap_or_else(|| Heading::new(""))
     }
 
     /// The columns that hold numbers.
@@ -95,7 +135,12 @@ impl<'a> Table<'a> {
     /// What the table offers, for a message about a missing column.
     pub fn describe_columns(&self) -> String {
         let named = self.headings().iter().filter(|heading| !heading.text.is_empty());
-        let names: Vec<_> = named.take(30).map(|heading| quoted(&heading.text)).collect();
+        let mut names: Vec<_> = named.map(|heading| quoted(&heading.text)).collect();
+        // Wider than any survey, so it is not a table of that kind at all.
+        if names.len() > 1000 {
+            let more = format!("and {} more", names.len() - 1000);
+            names.splice(1000.., [more]);
+        }
         match names.is_empty() {
             true => format!("it has {} columns and no header", self.layout.width),
             false => format!("its columns are {}", names.join(", ")),

@@ -1,6 +1,6 @@
 //! What a column can hold, and the names that it goes by.
 
-use super::heading::Heading;
+use super::heading::{Heading, field_aliases};
 use crate::Field;
 use crate::io::units::{Dimension, key};
 
@@ -13,6 +13,8 @@ pub(in crate::io) struct Quantity {
     pub aliases: String,
     /// Words that mark a longer heading, such as `GNSS_Easting_MGA54`, if nothing else matches.
     pub words: &'static str,
+    /// The last resort: other languages, and short words, also within a name such as `LonUser`.
+    hints: &'static str,
     /// Names of the same quantity measured downward. The first is its name in options.
     pub depths: &'static str,
     /// Names that do not tell the direction: those that apply to heights, and to depths.
@@ -41,12 +43,15 @@ const PLAIN: &[(&str, Dimension, &str, &str)] = &[
     ("north", Dimension::Length, "n ymax maxy y2", ""),
     ("bottom", Dimension::Length, "b base bot zbottom zbot zb", ""),
     ("top", Dimension::Length, "t ztop zt", ""),
-    ("dx", Dimension::Length, "", ""),
-    ("dy", Dimension::Length, "", ""),
+    ("dx", Dimension::Length, "xinc xsize sizex xdim dimx", ""),
+    ("dy", Dimension::Length, "yinc ysize sizey ydim dimy", ""),
+    ("dz", Dimension::Length, "zinc zsize sizez zdim dimz", ""),
     ("density", Dimension::Density, "rho ρ dens den drho δρ contrast densitycontrast", "density"),
     ("radius", Dimension::Length, "r", "radius"),
     ("length", Dimension::Length, "l len", "length"),
     ("azimuth", Dimension::Angle, "az azi strike bearing", "azimuth"),
+    ("dip", Dimension::Angle, "", ""),
+    ("direction", Dimension::Angle, "dipdirection dipdir dipazimuth", ""),
     ("uncertainty", Dimension::Acceleration, SIGMA, ""),
     (
         "name",
@@ -59,12 +64,37 @@ const PLAIN: &[(&str, Dimension, &str, &str)] = &[
 impl Quantity {
     fn new(name: &str, dimension: Dimension, aliases: &str, words: &'static str) -> Self {
         let (depths, unsigned) = match name {
-            "upward" => ("depth down", ["z zcoord"; 2]),
+            "upward" => ("depth down", ["z zcoord zc zcentre zcenter centroidz"; 2]),
             "bottom" => ("bottom_depth bottomdepth depthbottom depthtobottom", [LOW, HIGH]),
             "top" => ("top_depth topdepth depthtop depthtotop", [HIGH, LOW]),
             _ => ("", [""; 2]),
         };
-        Self { name: name.into(), dimension, aliases: aliases.into(), words, depths, unsigned }
+        let hints = match name {
+            "easting" => {
+                "este leste rechtswert ostwert utmx xutm mgae amge xc xcentre xcenter centroidx"
+            }
+            "northing" => {
+                "norte hochwert nordwert utmy yutm mgan amgn yc ycentre ycenter centroidy"
+            }
+            "longitude" => "longitude lon long lng longitud bujur",
+            "latitude" => "latitude lat latitud lintang",
+            "upward" => {
+                "elevation elev height hgt ahd altitud altura cota elevacion elevacao elevasi \
+                 ketinggian hohe hoehe"
+            }
+            "g_z" => "gravedad gravidade schwere anomalia anomalie anomali",
+            "density" => "densidad densidade densite dichte",
+            _ => "",
+        };
+        Self {
+            name: name.into(),
+            dimension,
+            aliases: aliases.into(),
+            words,
+            hints,
+            depths,
+            unsigned,
+        }
     }
 
     /// Panics unless `name` is in this file's list.
@@ -76,22 +106,9 @@ impl Quantity {
         PLAIN.iter().map(|&(name, unit, aliases, words)| Self::new(name, unit, aliases, words))
     }
 
-    /// `g_xx` and the like are left out: x is north in some programs and east in others.
     pub fn field(field: Field) -> Self {
-        let (aliases, words) = match field {
-            Field::Gz => (
-                "g gd gravity grav gobs dg δg deltag anomaly gravityanomaly bouguer bougueranomaly \
-                 cba disturbance gravitydisturbance",
-                "bouguer gravity anomaly gz",
-            ),
-            Field::Gzz => ("gdd tzz tdd", ""),
-            Field::Gen => ("gne tne", ""),
-            Field::Gez => ("gze ged", ""),
-            Field::Gnz => ("gzn gnd", ""),
-            Field::Guv => ("tuv", ""),
-            _ => ("", ""),
-        };
-        Self::new(field.name(), Dimension::of(field), aliases, words)
+        let words = if field == Field::Gz { "bouguer gravity anomaly gz" } else { "" };
+        Self::new(field.name(), Dimension::of(field), field_aliases(field), words)
     }
 
     /// `FIELD_uncertainty`.
@@ -111,23 +128,53 @@ impl Quantity {
         self.depths.split_whitespace().next()
     }
 
+    /// Whether an option's name, such as `topography.depth`, is that of the quantity measured down.
+    pub fn is_depth_name(&self, name: &str) -> bool {
+        key(name.rsplit('.').next().unwrap_or(name)) != key(&self.name)
+    }
+
+    /// Whether a table of stations can hold it.
+    pub fn is_of_stations(&self) -> bool {
+        self.is_position()
+            || self.name == "name"
+            || [Dimension::Potential, Dimension::Acceleration, Dimension::Gradient]
+                .contains(&self.dimension)
+    }
+
     /// Whether the stations and the tables of bodies both have it.
     pub fn is_position(&self) -> bool {
         ["easting", "northing", "upward", "longitude", "latitude"].contains(&&*self.name)
     }
 
-    /// How well a heading matches: 0 by the name, 1 by an alias, 2 by a word.
+    /// How well a heading matches: 0 by the name, 1 by an alias, 2 by a word, 3 by a hint.
     pub fn distance(&self, heading: &Heading) -> Option<usize> {
+        const OTHER: &str = "accuracy correction corr normal gradient instrument radar";
+        // `EAST (deg)` is a longitude.
+        if heading.stated_unit().is_some_and(|unit| unit.dimension == Dimension::Angle) {
+            match &*self.name {
+                "easting" | "northing" => return None,
+                "longitude" if heading.is_any("x east easting") => return Some(1),
+                "latitude" if heading.is_any("y north northing") => return Some(1),
+                _ => {}
+            }
+        }
         let lists = [&self.aliases, self.depths, self.unsigned[0], self.unsigned[1]];
-        let by_word = || {
-            heading.has_word(self.words)
-                && !heading.has_word(SIGMA)
-                && !heading.has_word("accuracy correction corr normal gradient instrument radar")
+        let by_hint = || {
+            (heading.is_any(self.hints) || heading.has_part(self.hints))
+                && ![SIGMA, OTHER, "instr inst antenna tripod geoid"]
+                    .iter()
+                    .any(|k| heading.has_part(k))
         };
         match () {
             () if heading.is_any(&key(&self.name)) => Some(0),
             () if lists.iter().any(|keys| heading.is_any(keys)) => Some(1),
-            () => by_word().then_some(2),
+            () if heading.has_word(self.words)
+                && !heading.has_word(SIGMA)
+                && !heading.has_word(OTHER) =>
+            {
+                Some(2)
+            }
+            () => by_hint().then_some(3),
         }
     }
 }

@@ -4,11 +4,11 @@ use super::layout::check_length;
 use super::split::{Cells, Line, Separator};
 use super::{Gap, Pick, Table};
 use crate::error::ensure;
-use crate::io::Decimal;
 use crate::io::limits::{TABLE_ROWS, out_of_memory};
 use crate::io::number::{Notation, is_number};
 use crate::io::text::quoted;
-use crate::io::units::key;
+use crate::io::units::{Dimension, key};
+use crate::io::{Decimal, angle, memory, plausibility};
 use crate::{Error, Result};
 
 /// What Geosoft writes for a missing value, where it does not write `*`.
@@ -22,12 +22,32 @@ impl Table<'_> {
         &self,
         picks: &[Pick],
         name_column: Option<usize>,
-        mut item: impl FnMut(&[f64], &str) -> Result<T>,
+        item: impl FnMut(&[f64], &str) -> Result<T>,
     ) -> Result<Vec<T>> {
+        Ok(self.read_numbered(picks, name_column, item)?.0)
+    }
+
+    /// As [`read`](Self::read), with each item's line in the file.
+    pub fn read_numbered<T>(
+        &self,
+        picks: &[Pick],
+        name_column: Option<usize>,
+        mut item: impl FnMut(&[f64], &str) -> Result<T>,
+    ) -> Result<(Vec<T>, Vec<u32>)> {
         let notation = self.notation(picks)?;
         let (mut items, mut values) = (Vec::new(), vec![0.0; picks.len()]);
         let (mut dropped, mut last) = (0, None);
-        self.for_each_row(|line, cells| {
+        let mut lines = Vec::new();
+        let rows = memchr::memchr_iter(b'\n', self.text.content.as_bytes()).count();
+        // The items and the columns that callers fill beside them, each grown by doubling.
+        let each = 2 * size_of::<T>() + 16 * picks.len() + name_column.map_or(0, |_| 64);
+        memory::require(
+            (rows * each) as f64,
+            format_args!("a table of {rows} rows"),
+            "split it or thin it out",
+        )
+        .map_err(|cause| self.text.error(None, cause))?;
+        self.for_each_row(usize::MAX, |line, number, cells| {
             let mut convert = || {
                 self.check_width(cells.len(), line)?;
                 let cell = |column: usize| cells.get(column).map_or("", |cell| cell);
@@ -50,8 +70,10 @@ impl Table<'_> {
             };
             match convert().map_err(|cause| self.text.error_at(line, cause))? {
                 Some(item) => {
-                    items.try_reserve(1).map_err(|_| out_of_memory(&self.text.path))?;
+                    let reserved = items.try_reserve(1).and(lines.try_reserve(1));
+                    reserved.map_err(|_| out_of_memory(&self.text.path))?;
                     items.push(item);
+                    lines.push(number as u32);
                 }
                 None => dropped += 1,
             }
@@ -64,18 +86,62 @@ impl Table<'_> {
             return Err(self.error("the table has no complete row"));
         }
         if dropped > 0 {
-            self.warn(format_args!("left out {dropped} rows with a missing value (* or -1e32)"));
+            self.warn(format_args!("left out {dropped} rows with a missing value"));
         }
-        Ok(items)
+        Ok((items, lines))
     }
 
+    /// The picked values of the first rows, with NaN for any that cannot be read.
+    pub fn peek(&self, picks: &[Pick]) -> Vec<Vec<f64>> {
+        const ROWS: usize = 1000;
+        let mut rows = Vec::new();
+        // A faulty row gets its proper message when the table is read.
+        let _ = self.for_each_row(ROWS, |_, _, cells| {
+            let value = |pick: &Pick| {
+                let read = |notation| value_of(cells.get(pick.column)?, pick, notation).ok();
+                let number =
+                    read(Notation::POINT).filter(|n| !n.is_nan()).or_else(|| read(Notation::COMMA));
+                number.filter(|&n| n != GEOSOFT_DUMMY).map_or(f64::NAN, |n| pick.unit.to_si(n))
+            };
+            rows.push(picks.iter().map(value).collect());
+            Ok(())
+        });
+        rows
+    }
+
+    /// Marks the rows whose value in a column stands for "no value" as not kept, with a warning.
+    pub fn leave_out_sentinels(
+        &self,
+        pick: &Pick,
+        values: &[f64],
+        lines: &[u32],
+        kept: &mut [bool],
+    ) -> Result<()> {
+        for mark in plausibility::sentinels(values, pick.unit.per_si()) {
+            let rows: Vec<usize> = (0..values.len()).filter(|&row| values[row] == mark).collect();
+            rows.iter().for_each(|&row| kept[row] = false);
+            self.warn(format_args!(
+                "left out {} rows, from line {}, whose {} of {} is far from all others and is taken to mean no value",
+                rows.len(),
+                lines[rows[0]],
+                pick.name,
+                plausibility::as_typed(mark, pick.unit.per_si())
+            ));
+        }
+        if kept.contains(&true) { Ok(()) } else { Err(self.error("the table has no complete row")) }
+    }
+
+    /// Visits up to `limit` rows, each with its text, its line in the file and its cells.
     fn for_each_row<'t>(
         &'t self,
-        mut visit: impl FnMut(&'t str, &Cells<'t>) -> Result<()>,
+        mut limit: usize,
+        mut visit: impl FnMut(&'t str, usize, &Cells<'t>) -> Result<()>,
     ) -> Result<()> {
         let (mut rest, mut cells) = (&self.text.content[self.layout.body..], Cells::new());
         let header = self.text.content[self.layout.top..self.layout.body].lines().next();
-        while !rest.is_empty() {
+        let breaks = |text: &str| memchr::memchr_iter(b'\n', text.as_bytes()).count();
+        let mut number = breaks(&self.text.content[..self.layout.body]) + 1;
+        while !rest.is_empty() && limit > 0 {
             let mut length = memchr::memchr(b'\n', rest.as_bytes()).map_or(rest.len(), |at| at + 1);
             let line = &rest[..length];
             check_length(&self.text, line)?;
@@ -84,8 +150,11 @@ impl Table<'_> {
                 |header: &str| line.trim_start_matches('\u{feff}').trim_end() == header.trim_end();
             if Line::of(line) == Line::Record && !header.is_some_and(is_header) {
                 length = self.layout.separator.split(rest, &mut cells);
-                visit(line, &cells)?;
+                visit(line, number.saturating_sub(self.text.added_lines), &cells)?;
+                limit -= 1;
             }
+            // Only a quoted cell makes a row of several lines.
+            number += if length > line.len() { breaks(&rest[..length]) } else { 1 };
             rest = &rest[length..];
         }
         Ok(())
@@ -140,8 +209,9 @@ impl Table<'_> {
             return Ok(Notation::POINT);
         }
         let (mut certain, mut doubtful) = (None::<Notation>, None);
-        self.for_each_row(|line, cells| {
-            for cell in picks.iter().filter_map(|pick| cells.get(pick.column)) {
+        self.for_each_row(usize::MAX, |line, _, cells| {
+            let needed = picks.iter().filter(|pick| pick.gap != Gap::Ignored);
+            for cell in needed.filter_map(|pick| cells.get(pick.column)) {
                 let [point, comma] = [Decimal::Point, Decimal::Comma].map(Notation::grouped);
                 let found = match (point.parse(cell), comma.parse(cell)) {
                     (Some(_), None) => point,
@@ -176,7 +246,14 @@ impl Table<'_> {
 
 #[inline]
 fn value_of(cell: &str, pick: &Pick, notation: Notation) -> Result<f64> {
-    let number = notation.parse(cell);
+    let mut number = notation.parse(cell);
+    if pick.unit.dimension == Dimension::Angle {
+        number = match number {
+            Some(packed) if pick.unit.is_sexagesimal() => angle::unpack(packed),
+            None if !is_number(cell) => angle::parse(cell),
+            plain => plain,
+        };
+    }
     if let Some(number) = number.filter(|&number| pick.unit.to_si(number).is_finite()) {
         return Ok(number);
     }
@@ -184,7 +261,12 @@ fn value_of(cell: &str, pick: &Pick, notation: Notation) -> Result<f64> {
         number.is_some_and(f64::is_nan) || ["", "na", "null", "none"].contains(&&*key(cell));
     let name = &pick.name;
     Err(Error::invalid(match cell {
-        _ if is_gap && pick.gap == Gap::Allowed => return Ok(f64::NAN),
+        _ if pick.gap == Gap::Ignored || (is_gap && pick.gap == Gap::Allowed) => {
+            return Ok(f64::NAN);
+        }
+        _ if pick.unit.is_sexagesimal() && !is_gap => {
+            format!("{name} is {}, not degrees, minutes and seconds", quoted(cell))
+        }
         "" => format!("{name} is missing"),
         _ if number.is_none() && is_number(cell) => format!(
             "{name} is {}, but the file's decimal mark seems to be a {}; --decimal settles it",

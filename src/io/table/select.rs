@@ -14,6 +14,8 @@ pub(in crate::io) enum Gap {
     Refused,
     /// NaN.
     Allowed,
+    /// NaN, as is any cell that cannot be read.
+    Ignored,
 }
 
 /// A column to read.
@@ -72,13 +74,18 @@ impl Reader {
 
     /// Whether an option's `name` speaks of `quantity` in this kind of table, and if so whether it
     /// must apply. A plain position is meant for the stations, if there are any.
-    fn addresses(&self, name: &str, kind: &str, quantity: &Quantity) -> Option<bool> {
+    pub(in crate::io) fn addresses(
+        &self,
+        name: &str,
+        kind: &str,
+        quantity: &Quantity,
+    ) -> Option<bool> {
         let (scope, wanted) = scoped(name);
         let names = [Some(&*quantity.name), quantity.depth_name()];
         let is_named = names.into_iter().flatten().any(|name| key(name) == wanted);
         let binding = scope.is_some()
             || kind == KINDS[0]
-            || !quantity.is_position()
+            || !(quantity.is_position() || quantity.name == "uncertainty")
             || !self.has_read_stations();
         (is_named && scope.is_none_or(|scope| scope == kind)).then_some(binding)
     }
@@ -92,19 +99,26 @@ impl Reader {
     ) -> Result<Option<Unit>> {
         let name = &quantity.name;
         let mut named = self.units.iter().filter_map(|entry| entry.split_once('='));
-        if let Some((_, text)) =
+        if let Some((typed, text)) =
             named.rfind(|(n, _)| self.addresses(n, kind, quantity) == Some(true))
         {
             let unit = Unit::parse(text).filter(|unit| unit.dimension == quantity.dimension);
             ensure!(unit.is_some(), "--units: '{text}' is not a unit of {name}");
+            self.took_effect("--units", &format!("{typed}={text}"));
             return Ok(unit);
         }
         let plain = self.units.iter().filter(|entry| !entry.contains('='));
-        let plain =
-            plain.filter_map(|text| Unit::parse(text)).rfind(|u| u.dimension == quantity.dimension);
+        let plain = plain.filter_map(|text| Some((text, Unit::parse(text)?)));
+        let last = plain.clone().rfind(|(_, unit)| unit.dimension == quantity.dimension);
+        let taken = |unit: Option<Unit>| {
+            let agreeing = plain.filter(|(_, own)| unit.is_some_and(|unit| unit.agrees_with(*own)));
+            agreeing.for_each(|(text, _)| self.took_effect("--units", text));
+            Ok(unit)
+        };
         match heading.unit(quantity.dimension) {
-            Ok(unit) => Ok(unit.or(plain)),
-            Err(_) if plain.is_some() => Ok(plain),
+            Ok(Some(unit)) => taken(Some(unit)),
+            Ok(None) => taken(last.map(|(_, unit)| unit)),
+            Err(_) if last.is_some() => taken(last.map(|(_, unit)| unit)),
             Err(unit) => Err(Error::invalid(format!(
                 "{} in {} is not a known unit of {name}; settle it with --units {kind}.{name}=UNIT",
                 quoted(&unit),
@@ -143,7 +157,13 @@ impl Table<'_> {
     }
 
     /// What `--columns` says of a quantity: its column or none, and whether that holds depths.
-    fn assigned(&self, quantity: &Quantity) -> Result<Option<(Option<usize>, bool)>> {
+    ///
+    /// `is_wanted` says whether the quantity is being read, and not just kept from the others.
+    fn assigned(
+        &self,
+        quantity: &Quantity,
+        is_wanted: bool,
+    ) -> Result<Option<(Option<usize>, bool)>> {
         for (name, column) in self.reader.columns.iter().rev() {
             let Some(binding) = self.reader.addresses(name, self.kind, quantity) else { continue };
             let found = self.column_called(column)?;
@@ -154,7 +174,13 @@ impl Table<'_> {
                 );
             }
             if binding || (found.is_some() && column.parse::<usize>().is_err()) {
-                return Ok(Some((found, scoped(name).1 != key(&quantity.name))));
+                if is_wanted
+                    || column == "none"
+                    || (self.kind == KINDS[0] && quantity.is_of_stations())
+                {
+                    self.reader.took_effect("--columns", &format!("{name}={column}"));
+                }
+                return Ok(Some((found, quantity.is_depth_name(name))));
             }
         }
         Ok(None)
@@ -162,32 +188,51 @@ impl Table<'_> {
 
     /// Whether `--columns` speaks of this quantity in this table.
     pub fn is_assigned(&self, quantity: &Quantity) -> bool {
-        !matches!(self.assigned(quantity), Ok(None))
+        !matches!(self.assigned(quantity, false), Ok(None))
     }
 
     /// The columns that match a quantity best, apart from those that `--columns` gives to another.
     pub fn candidates(&self, quantity: &Quantity) -> Vec<usize> {
-        let taken = Quantity::all().filter_map(|other| self.assigned(&other).ok()??.0);
+        let taken = Quantity::all().filter_map(|other| self.assigned(&other, false).ok()??.0);
         let taken: Vec<usize> = taken.collect();
         let vertical = self.reader.vertical;
         let opposite =
             vertical.map_or("", |v| quantity.unsigned[usize::from(v == Vertical::Height)]);
-        self.closest(|column, heading| {
+        let mut closest = self.closest(|column, heading| {
             let is_other_bound =
                 quantity.unsigned[0] != quantity.unsigned[1] && heading.is_any(opposite);
             quantity.distance(heading).filter(|_| !taken.contains(&column) && !is_other_bound)
-        })
+        });
+        // An instrument leaves columns empty that it has no sensor for.
+        if quantity.name != "name" && closest.iter().any(|&column| self.layout.numeric[column]) {
+            closest.retain(|&column| self.layout.numeric[column]);
+        }
+        closest
     }
 
     /// The column that holds a quantity, and whether it holds depths.
     pub fn locate(&self, quantity: &Quantity) -> Result<Option<(usize, bool)>> {
+        let found = self.search(quantity)?;
+        if let Some((_, is_depth)) = found.filter(|_| !quantity.depths.is_empty()) {
+            self.reader.agrees_on_vertical(is_depth);
+            // It settles what such a column is, even where another is chosen.
+            if self.headings().iter().any(|heading| heading.is_any(quantity.unsigned[0])) {
+                self.reader.agrees_on_vertical(self.reader.vertical == Some(Vertical::Depth));
+            }
+        }
+        Ok(found)
+    }
+
+    fn search(&self, quantity: &Quantity) -> Result<Option<(usize, bool)>> {
         let name = &quantity.name;
         let told_depth =
             self.reader.vertical == Some(Vertical::Depth) && !quantity.depths.is_empty();
-        if let Some((column, depth)) = self.assigned(quantity)? {
+        if let Some((column, depth)) = self.assigned(quantity, true)? {
             // `--vertical` may be meant for another file, so it cannot overrule a heading.
             let says_height = |heading: &Heading| {
-                heading.has_word(quantity.words) || heading.is_any(&quantity.aliases)
+                heading.has_part(quantity.words)
+                    || heading.has_word(quantity.words)
+                    || heading.is_any(&quantity.aliases)
             };
             let is_height = |column: usize| self.headings().get(column).is_some_and(says_height);
             return Ok(column.map(|column| (column, depth || (told_depth && !is_height(column)))));
@@ -210,7 +255,7 @@ impl Table<'_> {
             }
             [heading] => {
                 let by_word = |heading: &&Heading| quantity.distance(heading) == Some(2);
-                if by_word(&heading) {
+                if quantity.distance(heading) >= Some(2) {
                     self.note(format_args!("taking {name} from {}", names[0]));
                 } else if quantity.distance(heading) == Some(1)
                     && let Some(rival) = self.headings().iter().find(by_word)
@@ -236,7 +281,7 @@ impl Table<'_> {
     }
 
     pub fn pick(&self, quantity: &Quantity, column: usize, depth: bool) -> Result<Pick> {
-        let heading = self.headings().get(column).cloned().unwrap_or_else(|| Heading::new(""));
+        let heading = self.heading(column);
         let given = self.reader.unit(self.kind, quantity, &heading).map_err(|e| self.error(e))?;
         let unit = given.unwrap_or(quantity.dimension.customary());
         Ok(Pick {
@@ -244,6 +289,19 @@ impl Table<'_> {
             has_unit: given.is_some(),
             ..Pick::raw(column, &quantity.name)
         })
+    }
+
+    /// The column of `sigma`, the uncertainty of `value`, whose unit it has unless it gives its own.
+    pub fn uncertainty_of(&self, value: &Pick, sigma: &Quantity) -> Result<Option<Pick>> {
+        let mut sigma = sigma.clone();
+        sigma.dimension = value.unit.dimension;
+        let own = if value.unit.per_si() < 0.0 { value.unit.reversed() } else { value.unit };
+        let in_unit = |pick: Pick| Pick {
+            unit: if pick.has_unit { pick.unit } else { own },
+            gap: Gap::Allowed,
+            ..pick
+        };
+        Ok(self.find(&sigma)?.map(in_unit))
     }
 
     pub fn require(&self, name: &str) -> Result<Pick> {

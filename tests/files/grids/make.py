@@ -1,12 +1,14 @@
 """Writes one small grid in many ways, with xarray and GDAL, for the tests of the readers.
 
 Nodes lie at eastings 500000 + 30 i and northings 7000000 + 20 j. The value is 100 + i + 50 j,
-with a hole at i = 2, j = 1.
+with a hole at i = 2, j = 1. It also writes a workbook, with openpyxl.
 """
 
+import lzma
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import rasterio
 import xarray as xr
 from rasterio.transform import from_origin
@@ -52,6 +54,21 @@ def write_gdal(
         file.write(np.nan_to_num(VALUES[::-1], nan=-9999).astype(dtype), 1)
 
 
+def write_workbook() -> None:
+    book = openpyxl.Workbook()
+    book.active.title = "Notes"
+    book.active["A1"] = "Read in May, by the lake"
+    survey, ground = book.create_sheet("Survey"), book.create_sheet("Ground")
+    survey["B1"] = "Gravity survey"
+    survey.append([])
+    survey.append([None, "Station", "Easting\n(m)", "Northing", "Elev (ft)", "Bouguer", "Remark"])
+    survey.append([None, "A, north", 1000.5, 2000.25, 1000, 0.125, 'the "old" peg'])
+    survey.append([None, "B", -1500, "250000.75", 0, -2.5])
+    for row in (["x", "y", "elevation"], [0, 0, 1], [90, 0, 2], [0, 80, "#N/A"], [50, 50, "low"]):
+        ground.append(row)
+    book.save(HERE / "book.xlsx")
+
+
 if __name__ == "__main__":
     write_netcdf()
     tiles = {"tiled": True, "blockxsize": 16, "blockysize": 16}
@@ -61,3 +78,5 @@ if __name__ == "__main__":
     )
     write_gdal("feet.tif", "GTiff", "int16", crs="EPSG:32735+6360", compress="deflate")
     write_gdal("esri.asc", "AAIGrid", "int16")
+    (HERE / "esri.asc.xz").write_bytes(lzma.compress((HERE / "esri.asc").read_bytes(), preset=0))
+    write_workbook()
