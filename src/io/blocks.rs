@@ -76,7 +76,7 @@ pub(super) fn geometry(
     for &axis in &open {
         let touching =
             sorted.iter().filter(|&cell| sorted.binary_search(&(cell + strides[axis])).is_ok());
-        if 4 * touching.count() < sorted.len() {
+        if 10 * touching.count() < sorted.len() {
             return Err(unknown(axis));
         }
     }

@@ -51,11 +51,6 @@ fn worst_of_all(rows: &[OracleRow], tolerance: f64) -> (f64, String) {
     // A station alone takes its own regime; in company it shares a vector with other regimes.
     let sets = Field::ALL.chunks(1).chain(together);
     let errors = sets.flat_map(|fields| [1, 30].map(|batch| worst(rows, fields, tolerance, batch)));
-    let errors = errors.inspect(|(error, place)| {
-        if *error > 0.25 * tolerance && tolerance == 1e-12 {
-            println!("{error:.2e}: {place}");
-        }
-    });
     errors.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
 }
 

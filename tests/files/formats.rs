@@ -161,6 +161,8 @@ fn icgem_and_gdf2_take_their_columns_from_their_headers() {
     assert_close(survey.values(), &[1.5e-5, 3.5e-5, 4.5e-5], 1e-15);
     assert_eq!((survey.stations()[0].upward, survey.line(1)), (1100.0, Some(12)));
 
+    assert!(read(&folder.path("a.gdf")).values().iter().any(|value| (value - 3.5).abs() < 0.5));
+
     folder.write("a.dfn", DFN);
     folder.write("a.dat", DAT);
     folder.write(

@@ -16,6 +16,7 @@ pub(super) struct Kernel {
     whole: Far,
     /// The series of a column's top and bottom, if the fields are differences of theirs.
     ends: Option<Far>,
+    widest_group: f64,
     near: Near,
 }
 
@@ -27,6 +28,7 @@ impl Kernel {
             field_count: fields.len(),
             whole: Far::new(fields, tolerance),
             ends,
+            widest_group: ends::widest_group(tolerance),
             near: Near::new(fields, tolerance),
         }
     }
@@ -66,7 +68,8 @@ impl Kernel {
                     return;
                 }
                 if let Some(ends) = ends {
-                    rest = add_ends(simd, ends, prism, weight, tile, &rest, sums);
+                    let widest = self.widest_group * sides[2];
+                    rest = add_ends(simd, ends, prism, weight, tile, (&rest, widest), sums);
                 }
                 let (weight, mut values) = (Vector::splat(simd, weight), Values::default());
                 for &[group, _] in rest.entries() {
@@ -89,7 +92,8 @@ impl Kernel {
     }
 }
 
-/// Adds the column's top minus its bottom, and returns the groups that are too near to either.
+/// Adds the column's top minus its bottom, and returns the groups that are too near to either,
+/// or wider than `widest`.
 #[inline(always)]
 fn add_ends<S: Simd>(
     simd: S,
@@ -97,7 +101,7 @@ fn add_ends<S: Simd>(
     prism: &Prism,
     weight: f64,
     tile: &Tile,
-    groups: &Selection,
+    (groups, widest): (&Selection, f64),
     sums: &mut [Lanes],
 ) -> Selection {
     let [east, north, _] = prism.sides();
@@ -108,7 +112,8 @@ fn add_ends<S: Simd>(
         (Selection::new(), Selection::new(), Selection::new());
     for &[group, degree] in groups.entries() {
         let group = usize::from(group);
-        let clear = usize::from(of_top[group].max(of_bottom[group])) <= MAX_DEGREE;
+        let clear = usize::from(of_top[group].max(of_bottom[group])) <= MAX_DEGREE
+            && tile.widths[group] <= widest;
         at_top.push_if(clear, group, of_top[group]);
         at_bottom.push_if(clear, group, of_bottom[group]);
         near.push_if(!clear, group, degree);

@@ -17,7 +17,8 @@ pub(super) type Values = [Lanes; Field::ALL.len()];
 const CHEAP_LINES: usize = 4;
 
 /// The rounding error of the closed form and of a sheet, over the size of their largest terms.
-const ROUNDING: f64 = 10.0 * f64::EPSILON;
+/// It is twice the worst of a random sweep, so that errors stay under half of the tolerance.
+const ROUNDING: f64 = 20.0 * f64::EPSILON;
 
 pub(super) struct Near {
     fields: Vec<Field>,

@@ -11,6 +11,8 @@ pub(super) struct Tile {
     pub groups: Vec<[Lanes; 3]>,
     /// The low and high corners of the boxes, a vector of groups at a time.
     pub boxes: Vec<[[Lanes; 3]; 2]>,
+    /// The diagonal of each group's box.
+    pub widths: Vec<f64>,
 }
 
 impl Tile {
@@ -21,6 +23,7 @@ impl Tile {
     pub(super) fn fill(&mut self, stations: &[Station], runs: &[Range<usize>]) {
         self.groups.clear();
         self.boxes.clear();
+        self.widths.clear();
         for (index, group) in runs.iter().cloned().flatten().enumerate() {
             let (mut lanes, mut extent) = ([Lanes::default(); 3], Prism::EMPTY);
             for lane in 0..LANES {
@@ -29,6 +32,7 @@ impl Tile {
                 extent = extent.union(Prism::point(position));
             }
             self.groups.push(lanes);
+            self.widths.push(extent.sides().iter().map(|side| side * side).sum::<f64>().sqrt());
             if index % LANES == 0 {
                 self.boxes.push(Default::default());
             }

@@ -40,12 +40,12 @@ pub(super) fn read(text: &Text) -> Result<Text> {
     };
     let gap = value("gapvalue").and_then(number::parse);
     let mut content = "\n".repeat(head.len());
-    content += &format!("longitude latitude {height}{name}({unit})");
-    content += if level.is_some() { " upward(m)\n" } else { "\n" };
+    let height = if level.is_some() { "upward(m) " } else { height };
+    content += &format!("longitude latitude {height}{name}({unit})\n");
     for line in text.content.lines().skip(head.len() + 1) {
         if let Some((place, value)) = line.trim().rsplit_once(char::is_whitespace) {
             let value = if gap.is_some() && number::parse(value) == gap { "*" } else { value };
-            let words = place.split_whitespace().chain([value]).chain(level);
+            let words = place.split_whitespace().chain(level).chain([value]);
             words.for_each(|word| content.extend([word, " "]));
         } else {
             content += line;

@@ -32,3 +32,9 @@ pub(crate) fn tolerance(fields: &[Field], tolerance: f64) -> f64 {
     let squares = Reach::new(Field::highest_order(fields), tolerance).squares([0.25, 0.25, 0.5]);
     tolerance / (2.0 * (1.0 + squares[HIGHEST_WHOLE_DEGREE].sqrt()))
 }
+
+/// How wide a group of stations that takes the ends may be, in heights of the column. The ends'
+/// difference also magnifies their rounding, by about twice distance over height.
+pub(crate) fn widest_group(tolerance: f64) -> f64 {
+    0.1 * tolerance / f64::EPSILON
+}

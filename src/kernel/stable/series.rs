@@ -16,11 +16,12 @@ impl Reach {
     /// For derivatives up to `order`.
     ///
     /// A needle's first omitted term, of order m, is (h/R)^m/(m + 1) of the potential, and each
-    /// derivative multiplies it by about m.
+    /// derivative multiplies it by about m. On its axis that is the error, so the factor of 2.4 keeps
+    /// it under half of the tolerance.
     pub(crate) fn new(order: usize, tolerance: f64) -> Self {
         Self(std::array::from_fn(|degree| {
             let omitted = 2.0 * (degree + 1) as f64;
-            let factor = 1.6 * [1.0 / (omitted + 1.0), 1.0, (omitted + 2.0) / 2.4][order];
+            let factor = 2.4 * [1.0 / (omitted + 1.0), 1.0, (omitted + 2.0) / 2.4][order];
             (factor / tolerance).powf(2.0 / omitted).max(6.0)
         }))
     }
