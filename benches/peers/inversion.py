@@ -4,7 +4,7 @@
 
 laguna, block   both programs invert a public data set, smooth and sparse
 large, huge     a million and ten million cells, beside one SimPEG forward pass, scaled
-bodies          the correlation with several synthetic bodies, smooth and sparse
+airborne        288,000 gradients on `large`'s mesh, likewise
 ranks           `large` on one and two single-thread MPI ranks (needs the mpi feature)
 
 prismgrav's time is the whole command, with its reading, writing and report. SimPEG's leaves out
@@ -22,7 +22,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,12 @@ from simpeg.potential_fields import gravity
 Array = NDArray[np.float64]
 SMOOTH, SPARSE = (2, 2, 2, 2), (0, 1, 1, 1)
 LAGUNA_BODY = np.array([363380.0, 6006900.0])
+LARGE_BODIES = [
+    (2500, 4500, 2500, 4000, -1200, -300, 300),
+    (7500, 10000, 7000, 9500, -1800, -700, -250),
+    (8500, 9300, 2500, 3300, -600, -100, 400),
+    (3000, 3500, 7000, 11000, -1500, -200, 350),
+]
 
 # Runs a command and prints its peak memory. A child of this large process would inherit our peak.
 MEASURE = """import resource, subprocess, sys
@@ -54,6 +60,7 @@ class Case:
     bounds: tuple[float, float]
     options: list[str]
     truth: Array | None = None
+    field: str = "g_z"
 
 
 @dataclass
@@ -133,14 +140,8 @@ def large(work: Path, shape: tuple[int, int, int]) -> Case:
     ]
     mesh = discretize.TensorMesh(widths, origin=(0, 0, -2700))
     east, north = np.random.default_rng(3).uniform(200, 12600, (2, 10_000))
-    boxes = [
-        (2500, 4500, 2500, 4000, -1200, -300, 300),
-        (7500, 10000, 7000, 9500, -1800, -700, -250),
-        (8500, 9300, 2500, 3300, -600, -100, 400),
-        (3000, 3500, 7000, 11000, -1500, -200, 350),
-    ]
     stations = np.column_stack([east, north, ground(east, north) + 1])
-    case = synthetic(work, mesh, stations, boxes, (-500, 500))
+    case = synthetic(work, mesh, stations, LARGE_BODIES, (-500, 500))
     east, north = (nodes.ravel() for nodes in np.meshgrid(*[np.linspace(0, 12800, 257)] * 2))
     points = np.column_stack([east, north, ground(east, north)])
     np.savetxt(work / "ground.topo", points, fmt="%.2f", header=str(len(points)), comments="")
@@ -148,30 +149,18 @@ def large(work: Path, shape: tuple[int, int, int]) -> Case:
     return case
 
 
-def bodies(work: Path, name: str) -> Case:
-    """One of `BODIES` under 625 stations, on 50 m cells with padding."""
-    across = [(50, 5, -1.4), (50, 40), (50, 5, 1.4)]
-    mesh = discretize.TensorMesh([across, across, [(50, 4, -1.4), (50, 18)]], origin="CCN")
-    east, north = (nodes.ravel() for nodes in np.meshgrid(*[np.linspace(-960, 960, 25)] * 2))
-    densities = [0, *(box[6] for box in BODIES[name])]
-    stations = np.column_stack([east, north, np.ones(east.size)])
-    return synthetic(work, mesh, stations, BODIES[name], (min(densities), max(densities)))
-
-
-BODIES: dict[str, Sequence[Sequence[float]]] = {
-    "shallow cube": [(-150, 150, -150, 150, -350, -50, 300)],
-    "deep cube": [(-200, 200, -200, 200, -700, -300, 300)],
-    "dipping dyke": [
-        (-350 + 50 * k, -100 + 50 * k, -300, 300, -150 - 50 * k, -100 - 50 * k, 300)
-        for k in range(8)
-    ],
-    "sill": [(-400, 400, -300, 300, -300, -200, 300)],
-    "pipe": [(-100, 100, -100, 100, -700, -100, -300)],
-    "opposite pair": [
-        (-600, -300, -150, 150, -400, -100, 300),
-        (200, 600, -200, 200, -500, -200, -300),
-    ],
-}
+def airborne(work: Path) -> Case:
+    """Three gradients every 7 m on wavering lines 200 m apart, 90 m above `large`'s ground."""
+    case, random = large(work, (128, 128, 64)), np.random.default_rng(4)
+    east, line = (v.ravel() for v in np.meshgrid(np.arange(600, 12200, 7), np.arange(58)))
+    north = 700 + 200 * line + 15 * np.sin(east / 310 + line)
+    stations, bodies = (east, north, ground(east, north) + 90), np.array(LARGE_BODIES, float)
+    fields = ("g_zz", "g_en", "g_ez")
+    clean = [harmonica.prism_gravity(stations, bodies[:, :6], bodies[:, 6], f) for f in fields]
+    table = np.column_stack([*stations, *(v + random.normal(0, 3, v.size) for v in clean)])
+    header = ",".join(["easting", "northing", "upward", *fields])
+    np.savetxt(work / "data.csv", table, "%.3f", ",", header=header, comments="")
+    return replace(case, table=table, field="g_zz", options=[*case.options, "--uncertainty=3"])
 
 
 def run_prismgrav(
@@ -198,8 +187,10 @@ def run_prismgrav(
     return Run(seconds, chi2, read_model(case.mesh, out / "model.den"), megabytes)
 
 
-def simulation(mesh: Any, active: NDArray[np.bool_], stations: Array, store: str) -> Any:
-    receivers = gravity.receivers.Point(stations, components="gz")
+def simulation(
+    mesh: Any, active: NDArray[np.bool_], stations: Array, store: str, field: str = "g_z"
+) -> Any:
+    receivers = gravity.receivers.Point(stations, components=field.replace("_", ""))
     return gravity.Simulation3DIntegral(
         mesh,
         survey=gravity.Survey(gravity.SourceField([receivers])),
@@ -219,9 +210,10 @@ def run_simpeg(case: Case, norms: Sequence[int]) -> Run:
     """SimPEG's usual recipe: sensitivity weights, projected Gauss-Newton, cooling and IRLS."""
     warm_simpeg("ram")
     began, directives = time.perf_counter(), simpeg.directives
-    forward = simulation(case.mesh, case.active, case.table[:, :3], "ram")
+    forward = simulation(case.mesh, case.active, case.table[:, :3], "ram", case.field)
     # SimPEG's z points up, and its densities are in g/cm³.
-    data = simpeg.Data(forward.survey, dobs=-case.table[:, 3], standard_deviation=case.table[:, 4])
+    observed = (-1) ** case.field.count("z") * case.table[:, 3]
+    data = simpeg.Data(forward.survey, dobs=observed, standard_deviation=case.table[:, 4])
     misfit = simpeg.data_misfit.L2DataMisfit(data=data, simulation=forward)
     zero = np.zeros(int(case.active.sum()))
     cells = {"active_cells": case.active, "reference_model": zero}
@@ -243,7 +235,9 @@ def run_simpeg(case: Case, norms: Sequence[int]) -> Run:
         )
         problem = simpeg.inverse_problem.BaseInvProblem(misfit, model_norm, optimiser)
         steps += [directives.UpdatePreconditioner()]
-        model = simpeg.inversion.BaseInversion(problem, steps).run(zero + 1e-4)
+        # It cannot leave a start that lies on a bound.
+        start = zero + (1e-4 if upper > 0 else -1e-4)
+        model = simpeg.inversion.BaseInversion(problem, steps).run(start)
     seconds, density = time.perf_counter() - began, np.full(case.mesh.n_cells, np.nan)
     density[case.active] = 1000 * model
     return Run(seconds, misfit(model) / len(case.table), density)
@@ -254,7 +248,7 @@ def simpeg_forward_seconds(case: Case, active: NDArray[np.bool_]) -> float:
     warm_simpeg("forward_only")
 
     def seconds(count: int) -> float:
-        forward = simulation(case.mesh, active, case.table[:count, :3], "forward_only")
+        forward = simulation(case.mesh, active, case.table[:count, :3], "forward_only", case.field)
         began = time.perf_counter()
         forward.dpred(np.ones(int(active.sum())))
         return time.perf_counter() - began
@@ -345,9 +339,8 @@ def main() -> None:
                 scale(name, case, args.binary, work, args.peer)
             elif name == "ranks":
                 ranks(large(work, (128, 128, 64)), args.binary, work)
-            elif name == "bodies":
-                for body in BODIES:
-                    compare(body, bodies(folder(body), body), args.binary, folder(body), args.peer)
+            elif name == "airborne":
+                scale(name, airborne(work), args.binary, work, args.peer)
             else:
                 parser.error(f"unknown workload {name}")
 
