@@ -28,10 +28,11 @@ mod backend;
 pub mod filter;
 mod inversion;
 pub mod io;
+#[cfg(feature = "plot")]
+pub mod job;
 mod kernel;
 mod model;
 mod operator;
-#[allow(dead_code, unused_imports)]
 mod space;
 
 // These serve this workspace's own binaries and are outside the compatibility promise.

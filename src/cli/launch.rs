@@ -131,3 +131,14 @@ fn digest_of_arguments() -> u64 {
     }
     digest.digest()
 }
+
+/// For a command that keeps checkpoints: says how to go on after Ctrl-C.
+pub(super) fn explain_interrupts() {
+    const INTERRUPTED: i32 = 130;
+    // This declines where a signal is already ignored, as under nohup. So should we.
+    let _ = ctrlc::try_set_handler(|| {
+        let _writing = crate::job::folder::WRITING.lock();
+        super::note("interrupted; the same command with --resume goes on from the last checkpoint");
+        std::process::exit(INTERRUPTED);
+    });
+}

@@ -1,5 +1,14 @@
-//! From data to densities and bodies.
+//! From data to models.
 
+pub(crate) mod cells;
 pub mod density;
+pub(crate) mod diagnosis;
 pub mod fit;
+pub(crate) mod noise;
+pub(crate) mod robust;
 pub(crate) mod solver;
+pub(crate) mod station_boxes;
+pub(crate) mod statistics;
+pub(crate) mod tikhonov;
+pub(crate) mod trend;
+pub(crate) mod uncertainty;

@@ -13,7 +13,6 @@ mod colour;
 mod dots;
 mod figure;
 mod font;
-pub(crate) mod inversion;
 mod map;
 mod model_view;
 mod page;

@@ -239,3 +239,23 @@ fn a_baseline_matches_by_name_and_then_by_position() {
     assert_eq!([lapse.unmatched, lapse.unmatched_baseline, lapse.moved], [[0], [1], [2]]);
     assert!(time_lapse(&survey(&[("C", 9.0, 1.0, 1.0)]), &before, 2.0).is_err());
 }
+
+#[test]
+fn a_robust_fit_leaves_out_blunders_and_finds_the_clean_body() {
+    let clean = with_noise(&over_sphere(UNDER_AREA, area()), 6.0, 3);
+    let mut values = clean.values().to_vec();
+    for (station, microgal) in [(7, 400.0), (111, -30.0), (140, 90.0), (200, -900.0)] {
+        values[station] += microgal * MICROGAL;
+    }
+    let spoilt = Survey::new(area(), vec![Field::Gz], values).unwrap();
+    let mut robust = options(&[GAS], &[]);
+    let [expected, misled] =
+        [&clean, &spoilt].map(|data| body(data, Shape::Sphere, &robust).unwrap());
+    robust.robust = true;
+    let found = body(&spoilt, Shape::Sphere, &robust).unwrap();
+    assert_eq!(found.outliers, [7, 111, 140, 200]);
+    let miss = |fit: &Fit| (value(fit, "upward") - value(&expected, "upward")).abs();
+    assert!(miss(&found) < 0.3 && miss(&misled) > 1.0, "{} and {}", miss(&found), miss(&misled));
+    assert!((found.rms / expected.rms - 1.0).abs() < 0.05);
+    assert_eq!(plume(&spoilt, &robust).unwrap().fit().outliers, found.outliers);
+}

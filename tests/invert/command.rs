@@ -12,10 +12,10 @@ use crate::common::apart;
 use crate::common::folder::{Folder, column};
 use crate::{CUBE, body_centre, level_stations, mesh, survey};
 
-const INVERT: &str = "invert --data data.csv --mesh mesh.msh";
+pub const INVERT: &str = "invert --data data.csv --mesh mesh.msh";
 
 /// With the cube's survey in `data.csv`, and `mesh.msh`.
-fn folder() -> Folder {
+pub fn folder() -> Folder {
     let folder = Folder::new();
     write_survey(&folder.path("data.csv"), &survey(&[CUBE], level_stations(), &[Field::Gz]))
         .unwrap();
@@ -24,7 +24,7 @@ fn folder() -> Folder {
 }
 
 /// Writes the cube's survey with other values and no uncertainties.
-fn write_changed(folder: &Folder, name: &str, change: impl Fn(&Station, f64) -> f64) {
+pub fn write_changed(folder: &Folder, name: &str, change: impl Fn(&Station, f64) -> f64) {
     let data = survey(&[CUBE], level_stations(), &[Field::Gz]);
     let values = data.stations().iter().zip(data.values()).map(|(at, &value)| change(at, value));
     let changed = Survey::new(level_stations(), vec![Field::Gz], values.collect()).unwrap();
@@ -102,7 +102,7 @@ fn an_uneven_regional_survey_needs_only_an_uncertainty() {
 }
 
 #[test]
-fn a_baseline_or_a_trend_is_taken_off_first() {
+fn a_baseline_or_a_trend_leaves_no_trace() {
     let folder = folder();
     let regional = |at: &Station| 2e-4 + 3e-8 * at.easting - 1e-8 * at.northing;
     write_changed(&folder, "plain.csv", |_, value| value);
@@ -166,7 +166,7 @@ fn a_checkpoint_of_version_1_resumes() {
     assert!(
         folder.run(&format!("{INVERT} --out . --resume")).log.contains("checkpoint of iteration 1")
     );
-    folder.run(&format!("{INVERT} --out afresh"));
+    folder.run(&format!("{INVERT} --weighting distance --out afresh"));
     assert!(apart(&folder.model("."), &folder.model("afresh")) < 0.01);
 }
 
@@ -185,7 +185,7 @@ fn the_usual_mistakes_are_named() {
     for (options, cause) in [
         ("data.csv --mesh mesh.msh --bounds 300,-300", "swapped"),
         ("strong.csv --mesh mesh.msh --uncertainty 0.1 --bounds -0.6,0.3", "g/cm³"),
-        ("bare.csv", "no uncertainties"),
+        ("far.csv", "cannot be estimated"),
         ("bare.csv --uncertainty 0", "zero"),
         ("far.csv --mesh mesh.msh --uncertainty 0.1", "far off the mesh"),
         ("degrees.csv --uncertainty 0.1", "degrees"),

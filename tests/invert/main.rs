@@ -4,10 +4,16 @@
 mod command;
 #[path = "../common/mod.rs"]
 mod common;
+mod dense;
+mod geology;
 mod objective;
+#[cfg(feature = "cli")]
+mod options;
 #[cfg(feature = "cli")]
 mod public_data;
 mod recovery;
+mod surveys;
+mod terms;
 
 use prismgrav::density::{Inversion, Settings, invert};
 use prismgrav::{
@@ -32,12 +38,17 @@ fn level_stations() -> Vec<Station> {
     (0..256).map(|index| Station::new(centre(index % 16), centre(index / 16), 5.0)).collect()
 }
 
-/// The fields of bodies of `DENSITY`, with noise of 1% of each field's peak.
-fn survey(bodies: &[[f64; 6]], stations: Vec<Station>, fields: &[Field]) -> Survey {
+/// The fields of bodies of `DENSITY`.
+fn clean_field(bodies: &[[f64; 6]], stations: &[Station], fields: &[Field]) -> Vec<f64> {
     let prisms: Vec<_> = bodies.iter().map(|&bounds| Prism::new(bounds).unwrap()).collect();
     let source =
         Source::Cells { geometry: &Geometry::from(prisms), density: &vec![DENSITY; bodies.len()] };
-    let clean = forward(&[source], &stations, fields, &Options::default()).unwrap().values;
+    forward(&[source], stations, fields, &Options::default()).unwrap().values
+}
+
+/// The same, with noise of 1% of each field's peak.
+fn survey(bodies: &[[f64; 6]], stations: Vec<Station>, fields: &[Field]) -> Survey {
+    let clean = clean_field(bodies, &stations, fields);
     let level = |field: &[f64]| {
         vec![0.01 * field.iter().fold(0.0, |peak, value| value.abs().max(peak)); field.len()]
     };

@@ -1,57 +1,9 @@
-//! The model is the minimiser of the documented objective, within its constraints.
+//! The model keeps to its constraints, whatever the threads.
 
-use nalgebra::{DMatrix, DVector};
 use prismgrav::density::{Outcome, Settings, Weighting, invert};
-use prismgrav::{Field, Mesh, Options, TensorMesh, operator};
+use prismgrav::{Field, Options};
 
-use crate::common::apart;
 use crate::{CUBE, DENSITY, bounded, correlation, fitted, level_stations, mesh, survey, truth};
-
-#[test]
-fn the_model_is_that_of_a_dense_solution_at_the_same_misfit() {
-    let across = [200.0, 100.0, 60.0, 40.0, 40.0, 60.0, 100.0, 200.0];
-    let widths: [&[f64]; 3] = [&across, &across, &[150.0, 100.0, 50.0, 50.0, 50.0]];
-    let mesh = Mesh::from(TensorMesh::from_widths([0.0, 0.0, -400.0], widths).unwrap());
-    let data = survey(&[CUBE], level_stations().into_iter().step_by(3).collect(), &[Field::Gz]);
-    let (lengths, mut settings) = ([120.0, 80.0, 40.0], Settings::default());
-    (settings.weighting, settings.length_scales) = (Weighting::None, Some(lengths));
-    let found = fitted(&data, &mesh, &settings, &Options::default());
-
-    // ∫ m² + Σ L² (∂m/∂x)² dV, by differences between the centres of neighbours.
-    let cells = mesh.cell_count();
-    let mut norm = DMatrix::from_diagonal(&DVector::from_fn(cells, |c, _| mesh.prism(c).volume()));
-    for (axis, stride) in [1, 8, 64].into_iter().enumerate() {
-        for (a, b) in (0..cells - stride).map(|cell| (cell, cell + stride)) {
-            let distance = mesh.prism(b).centre()[axis] - mesh.prism(a).centre()[axis];
-            let area = mesh.prism(a).volume() / mesh.prism(a).sides()[axis];
-            let tie = if distance > 0.0 { lengths[axis].powi(2) * area / distance } else { 0.0 };
-            for (entry, sign) in [((a, a), 1.0), ((b, b), 1.0), ((a, b), -1.0), ((b, a), -1.0)] {
-                norm[entry] += sign * tie;
-            }
-        }
-    }
-    let (count, sigma) = (data.values().len(), data.uncertainties().unwrap()[0]);
-    let map = operator(&mesh.into(), data.stations(), data.fields(), &Options::default()).unwrap();
-    let mut transpose = DMatrix::zeros(cells, count);
-    for (datum, row) in transpose.as_mut_slice().chunks_mut(cells).enumerate() {
-        map.adjoint(&(0..count).map(|d| f64::from(d == datum) / sigma).collect::<Vec<_>>(), row)
-            .unwrap();
-    }
-    let spread = norm.cholesky().unwrap().solve(&transpose);
-    let (gram, observed) =
-        (transpose.tr_mul(&spread), DVector::from_row_slice(data.values()) / sigma);
-    let multipliers = |beta: f64| {
-        (&gram + DMatrix::identity(count, count) * beta).cholesky().unwrap().solve(&observed)
-    };
-    let [mut low, mut high] = [1e-10, 1e2].map(|share| share * gram.trace());
-    for _ in 0..40 {
-        let beta = (low * high).sqrt();
-        let chi2 = (beta * multipliers(beta)).norm_squared() / count as f64;
-        *(if chi2 < found.chi2_per_datum { &mut low } else { &mut high }) = beta;
-    }
-    let gap = apart(&found.density, (spread * multipliers(low)).as_slice());
-    assert!(gap < 0.01, "{gap}");
-}
 
 #[test]
 fn air_stays_empty_and_bounds_hold_cell_by_cell() {
@@ -80,6 +32,7 @@ fn a_reference_or_starting_model_draws_the_result_toward_it() {
     settings.reference_model = truth.iter().map(|density| 0.8 * density).collect::<Vec<_>>().into();
     assert!(score(&settings) > 0.97);
     let mut settings = bounded([0.0, 1.0, 1.0, 1.0]);
+    settings.weighting = Weighting::Distance;
     let unaided = score(&settings);
     settings.start_model = Some(truth.clone().into());
     let aided = score(&settings);

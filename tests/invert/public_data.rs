@@ -24,7 +24,13 @@ fn grav3ds_block_is_recovered() {
     ["dobs.grv", "mesh.txt"].iter().for_each(|name| folder.copy(&data.join(name), name));
     let truth =
         read_model(&data.join("model.den"), &read_mesh(&data.join("mesh.txt")).unwrap()).unwrap();
-    for (norms, least) in [("2,2,2,2", 0.35), ("0,1,1,1", 0.65)] {
+    let cases = [
+        ("2,2,2,2 --weighting distance", 0.35),
+        ("0,1,1,1 --weighting distance", 0.65),
+        ("2,2,2,2", 0.3),
+        ("0,1,1,1", 0.59),
+    ];
+    for (norms, least) in cases {
         folder.run(&format!(
             "invert --data dobs.grv --mesh mesh.txt --bounds 0,100 --norms {norms} --out out"
         ));

@@ -99,7 +99,7 @@ fn each_weighting_keeps_the_mass_off_the_surface() {
 }
 
 /// The tensor mesh's cells, with the `fine` westernmost columns halved.
-fn octree(fine: u32) -> Mesh {
+pub fn octree(fine: u32) -> Mesh {
     let cells = (0..16 * 16 * 8).flat_map(|cell: u32| {
         let corner = [cell % 16, cell / 16 % 16, cell / 256].map(|index| 2 * index);
         let (parts, size) = if cell % 16 < fine { (8, 1) } else { (1, 2) };

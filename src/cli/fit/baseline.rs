@@ -2,12 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::cli::{note, positive, warn};
-use crate::fit::time_lapse;
-use crate::{Error, Result, Survey};
-
-/// The most stations that a warning names.
-const LISTED: usize = 10;
+use crate::cli::{Console, positive};
+use crate::job::{Baseline, Input};
+use crate::{Result, Survey};
 
 #[derive(clap::Args, Clone, Debug)]
 pub(in crate::cli) struct BaselineArgs {
@@ -21,43 +18,20 @@ pub(in crate::cli) struct BaselineArgs {
 }
 
 impl BaselineArgs {
-    /// `survey` less the baseline that `read` gives, if one was named. Reports unmatched stations.
+    pub(in crate::cli) fn baseline(&self) -> Option<Baseline> {
+        let survey = Input::File(self.baseline.clone()?);
+        Some(Baseline { survey, match_distance: self.match_distance })
+    }
+
+    /// `survey` less the baseline that `read` gives, if one was named.
     pub(in crate::cli) fn subtract(
         &self,
         survey: Survey,
         read: impl FnOnce(&Path) -> Result<Survey>,
     ) -> Result<Survey> {
-        let Some(path) = &self.baseline else { return Ok(survey) };
-        let (baseline, distance) = (read(path)?, self.match_distance);
-        let lapse = time_lapse(&survey, &baseline, distance)
-            .map_err(|cause| Error::format(path, None, cause))?;
-        note(format_args!("baseline subtracted at {} stations", lapse.change.stations().len()));
-        list(&survey, &lapse.unmatched, "unmatched and left out, found only in the data");
-        list(
-            &baseline,
-            &lapse.unmatched_baseline,
-            "unmatched and left out, found only in the baseline",
-        );
-        list(&survey, &lapse.moved, &format!("matched by name but more than {distance} m apart"));
-        if survey.uncertainties().is_some() != baseline.uncertainties().is_some() {
-            warn("only one of the two surveys has uncertainties, so the other is taken as exact");
+        match self.baseline() {
+            Some(baseline) => baseline.subtract_from(&survey, read, &Console::default()),
+            None => Ok(survey),
         }
-        for field in survey.fields().iter().filter(|field| !baseline.fields().contains(field)) {
-            warn(format_args!("{field} is left out, since the baseline does not have it"));
-        }
-        Ok(lapse.change)
-    }
-}
-
-fn list(survey: &Survey, stations: &[usize], what: &str) {
-    let describe = |&index: &usize| match survey.names().map(|names| &names[index]) {
-        Some(name) if !name.is_empty() => name.escape_debug().to_string(),
-        _ => format!("{:?}", survey.stations()[index].position()),
-    };
-    let named: Vec<String> = stations.iter().take(LISTED).map(describe).collect();
-    let (count, more) = (stations.len(), if stations.len() > LISTED { ", ..." } else { "" });
-    if count > 0 {
-        let noun = if count == 1 { "station" } else { "stations" };
-        warn(format_args!("{count} {noun} {what}: {}{more}", named.join(", ")));
     }
 }

@@ -62,6 +62,10 @@ struct SharedArgs {
     #[arg(long, value_name = "FILE", display_order = 0)]
     data: PathBuf,
 
+    /// Find blunders, list them, and leave them out
+    #[arg(long)]
+    robust: bool,
+
     #[command(flatten)]
     baseline: BaselineArgs,
 
@@ -89,12 +93,19 @@ impl<'a> Run<'a> {
         args.output.check()?;
         let survey =
             args.baseline.subtract(reader.profile(&args.data)?, |path| reader.profile(path))?;
+        reader.finish()?;
         Ok(Self { survey, engine, output: &args.output, start: Instant::now() })
     }
 
     fn options(&self, args: &BodyArgs) -> BodyOptions {
         let (fix, start) = (args.fix.clone(), args.start.clone());
-        BodyOptions { fix, start, max_iterations: args.max_iterations, engine: self.engine.clone() }
+        BodyOptions {
+            fix,
+            start,
+            max_iterations: args.max_iterations,
+            robust: args.shared.robust,
+            engine: self.engine.clone(),
+        }
     }
 
     fn summary(&self, fit: &Fit) -> Summary {
@@ -213,8 +224,12 @@ pub(super) fn layered_sphere(args: LayeredArgs) -> Result<ExitCode> {
         );
     };
     let run = Run::begin(&args.shared)?;
-    let options =
-        LayeredOptions { lower: args.lower, upper: args.upper, engine: run.engine.clone() };
+    let options = LayeredOptions {
+        lower: args.lower,
+        upper: args.upper,
+        robust: args.shared.robust,
+        engine: run.engine.clone(),
+    };
     let fit = fit::layered_sphere(&run.survey, [easting, northing, upward], &args.radii, &options)?;
     run.end(&run.summary(&fit), "", &[("layered sphere", &fit)])?;
     Ok(finish(fit.converged))

@@ -53,6 +53,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let reader = args.input.reader();
     let names: Vec<&str> = args.x.iter().chain([&args.y]).map(String::as_str).collect();
     let columns = reader.numeric_columns(&args.data, &names)?;
+    reader.finish()?;
     let columns: Vec<&[f64]> = columns.iter().map(Vec::as_slice).collect();
     let (coordinates, values) = (&columns[..args.x.len()], columns[args.x.len()]);
     let trend = polynomial(coordinates, values, args.degree, args.solver);

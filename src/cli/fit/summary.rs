@@ -109,6 +109,7 @@ impl Summary {
             "rank": fit.rank,
             "converged": fit.converged,
             "iterations": fit.iterations,
+            "outliers": fit.outliers,
             "notes": fit.notes,
         });
         Self { text, json, notes: fit.notes.clone() }

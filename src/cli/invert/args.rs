@@ -2,21 +2,24 @@
 
 use std::path::PathBuf;
 
-use super::UncertaintyArgs;
+use super::model::{EnsembleArgs, GeologyArgs, ModelArgs};
 use crate::cli::fit::BaselineArgs;
-use crate::cli::{EngineArgs, InputArgs, choice, finite, numbers, positive};
-use crate::density::{Settings, Weighting};
+use crate::cli::{EngineArgs, InputArgs, positive};
+use crate::density::MeshDesign;
+use crate::job::invert::Request;
+use crate::job::{Data, Input, Uncertainty};
 
 /// Recover a 3-D density model from a survey.
 ///
-/// DIR receives mesh.msh, model.den (UBC-GIF: g/cm³, air is -100), model.vtk, predicted.csv,
+/// DIR receives mesh.msh, model.den (UBC-GIF: g/cm³, air is -100), model.vtk, model.nc, predicted.csv,
 /// report.html, summary.json and a checkpoint. The operator's tolerance follows from the
 /// uncertainties unless --tolerance gives one.
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
-    /// The survey: positions, one or more fields, and uncertainty (or FIELD_uncertainty)
-    #[arg(long, value_name = "FILE")]
-    pub(super) data: PathBuf,
+    /// The survey: positions, one or more fields, and uncertainty (or FIELD_uncertainty). Repeat it to
+    /// join several tables or grids
+    #[arg(long, value_name = "FILE", required = true, num_args = 1..)]
+    data: Vec<PathBuf>,
 
     /// The folder for the results
     #[arg(long, value_name = "DIR")]
@@ -24,27 +27,44 @@ pub(in crate::cli) struct Args {
 
     /// Go on from the checkpoint in DIR, if it was made from the same inputs
     #[arg(long)]
-    pub(super) resume: bool,
+    resume: bool,
 
     /// Also draw the data, a slice and a section: a .png or .svg file
     #[arg(long, value_name = "FILE")]
-    pub(super) plot: Option<PathBuf>,
+    plot: Option<PathBuf>,
+
+    /// Also write DIR/model.csv, with each cell's centre, size and density, for mining software
+    #[arg(long)]
+    block_model: bool,
+
+    /// The standard deviation, in the data's unit, in place of a column: 0.05, or 0.05+2% with a
+    /// relative part, or by field as in g_z=0.05,g_zz=3; auto estimates it [default: the file's, or
+    /// else auto]
+    #[arg(long, value_name = "[FIELD=]V[+P%]|auto,...", value_delimiter = ',')]
+    uncertainty: Vec<Uncertainty>,
+
+    /// Keep blunders from steering the model, and flag them
+    #[arg(long)]
+    robust: bool,
 
     #[command(flatten)]
-    pub(super) uncertainty: UncertaintyArgs,
+    baseline: BaselineArgs,
 
-    #[command(flatten)]
-    pub(super) baseline: BaselineArgs,
-
-    /// Remove a regional trend of this degree first: 0 is the mean, and 1 a plane
+    /// Solve for a regional trend of this degree together with the model: 0 is a level, and 1 a plane
     #[arg(long, value_name = "DEGREE")]
-    pub(super) trend: Option<usize>,
+    trend: Option<usize>,
 
     #[command(flatten)]
-    pub(super) mesh: MeshArgs,
+    mesh: MeshArgs,
 
     #[command(flatten)]
-    pub(super) model: ModelArgs,
+    model: ModelArgs,
+
+    #[command(flatten)]
+    geology: GeologyArgs,
+
+    #[command(flatten)]
+    ensemble: EnsembleArgs,
 
     #[command(flatten)]
     pub(super) engine: EngineArgs,
@@ -55,92 +75,57 @@ pub(in crate::cli) struct Args {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Mesh")]
-pub(super) struct MeshArgs {
+struct MeshArgs {
     /// A UBC-GIF tensor or octree mesh [default: one designed from the survey]
     #[arg(long, value_name = "FILE")]
-    pub mesh: Option<PathBuf>,
+    mesh: Option<PathBuf>,
 
     /// The width of a designed mesh's cells [default: about half the spacing of the stations]
     #[arg(long, value_name = "M", value_parser = positive, conflicts_with = "mesh")]
-    pub cell_size: Option<f64>,
+    cell_size: Option<f64>,
 
     /// How far a designed mesh reaches below the stations [default: a third of the survey's length]
     #[arg(long, value_name = "M", value_parser = positive, conflicts_with = "mesh")]
-    pub depth: Option<f64>,
+    depth: Option<f64>,
+
+    /// Design an octree, fine at the stations and the ground and coarser with distance
+    #[arg(long, conflicts_with = "mesh")]
+    octree: bool,
 
     /// The ground, as scattered points or a grid; cells that reach above it are air
     #[arg(long, value_name = "FILE")]
-    pub topography: Option<PathBuf>,
+    topography: Option<PathBuf>,
 
     /// A UBC model whose nan or -100 cells are air, or a file of 1, 0 (air) and -1 (fixed)
     #[arg(long, value_name = "MODEL", requires = "mesh", conflicts_with = "topography")]
-    pub active: Option<PathBuf>,
+    active: Option<PathBuf>,
 }
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Model")]
-pub(super) struct ModelArgs {
-    /// The lowest and highest density contrast in kg/m³; inf leaves one open [default: none]
-    #[arg(long, value_name = "LOW,HIGH", value_parser = bounds)]
-    pub bounds: Option<[f64; 2]>,
-
-    /// The lower bound alone: a number in kg/m³, or a UBC model
-    #[arg(long, value_name = "RHO|MODEL", value_parser = densities, conflicts_with = "bounds")]
-    pub lower: Option<Densities>,
-
-    /// The upper bound alone: a number in kg/m³, or a UBC model
-    #[arg(long, value_name = "RHO|MODEL", value_parser = densities, conflicts_with = "bounds")]
-    pub upper: Option<Densities>,
-
-    /// The model to stay near where the data allow [default: 0]
-    #[arg(long, value_name = "RHO|MODEL", value_parser = densities)]
-    pub reference_model: Option<Densities>,
-
-    /// The model that norms below 2 take their first weights from [default: the smooth model]
-    #[arg(long, value_name = "RHO|MODEL", value_parser = densities)]
-    pub start_model: Option<Densities>,
-
-    /// The norms, from 0 to 2, of the model and its gradients; 0,1,1,1 is compact and blocky
-    #[arg(long, value_name = "P,QX,QY,QZ", value_parser = numbers::<4>, default_value = "2,2,2,2")]
-    pub norms: [f64; 4],
-
-    /// How to make up for the decay of the field with distance
-    #[arg(long, default_value = Weighting::default().name(), ignore_case = true)]
-    #[arg(value_parser = choice(Weighting::ALL, Weighting::name))]
-    pub weighting: Weighting,
-
-    /// The power of the weights; a higher one puts mass deeper [default: 1.5 for distance, or 1.25
-    /// with gradients alone; 1 for the others]
-    #[arg(long, value_name = "P", value_parser = finite)]
-    pub weighting_power: Option<f64>,
-
-    /// The lengths over which the model is smooth, in metres [default: 1.5 typical cells]
-    #[arg(long, value_name = "LX,LY,LZ", value_parser = numbers::<3>)]
-    pub length_scales: Option<[f64; 3]>,
-
-    /// The χ²/N to aim at
-    #[arg(long, value_name = "CHI2", value_parser = positive)]
-    #[arg(default_value_t = Settings::default().target_misfit)]
-    pub target_misfit: f64,
-
-    /// The most iterations
-    #[arg(long, value_name = "N", default_value_t = Settings::default().max_iterations)]
-    pub max_iterations: usize,
-}
-
-/// One density for all cells, or a file with one for each.
-#[derive(Clone, Debug)]
-pub(super) enum Densities {
-    Number(f64),
-    File(PathBuf),
-}
-
-fn densities(text: &str) -> Result<Densities, String> {
-    Ok(text.parse().map_or_else(|_| Densities::File(text.into()), Densities::Number))
-}
-
-fn bounds(text: &str) -> Result<[f64; 2], String> {
-    let bound = |text: &str| text.trim().parse::<f64>().ok().filter(|bound| !bound.is_nan());
-    let bounds = text.split_once(',').and_then(|(low, high)| Some([bound(low)?, bound(high)?]));
-    bounds.ok_or_else(|| "expected two numbers with a comma between".into())
+impl Args {
+    pub(super) fn request(&self) -> Request {
+        let MeshArgs { mesh, cell_size, depth, octree, topography, active } = &self.mesh;
+        let mut request = Request {
+            uncertainty: self.uncertainty.clone(),
+            baseline: self.baseline.baseline(),
+            mesh: mesh.clone().map(Input::File),
+            design: MeshDesign {
+                cell_size: *cell_size,
+                depth: *depth,
+                octree: *octree,
+                ..MeshDesign::default()
+            },
+            topography: topography.clone().map(Input::File),
+            active: active.clone().map(Input::File),
+            out: Some(self.out.clone()),
+            resume: self.resume,
+            block_model: self.block_model,
+            plot: self.plot.clone(),
+            ..Request::new(Data::Files(self.data.clone()))
+        };
+        self.model.apply(&mut request);
+        self.geology.apply(&mut request);
+        (request.settings.trend, request.settings.robust) = (self.trend, self.robust);
+        request.settings.ensemble = self.ensemble.settings(&self.model);
+        request
+    }
 }

@@ -2,19 +2,20 @@
 
 use std::f64::consts::TAU;
 
-use super::station_tree::StationTree;
 use super::{CellValues, Settings};
 use crate::error::ensure;
+use crate::inversion::station_boxes::StationBoxes;
+use crate::inversion::statistics::median;
 use crate::{Field, G, Mesh, Prism, Result, Station, Survey};
 
 /// Refuses what cannot be meant, and returns warnings about what is merely odd.
 pub(super) fn check(
     survey: &Survey,
+    sigmas: &[f64],
     mesh: &Mesh,
     active: &[bool],
     settings: &Settings,
 ) -> Result<Vec<String>> {
-    check_data(survey)?;
     let cells = mesh.cell_count();
     ensure!(active.len() == cells, "{} active flags for a mesh of {cells} cells", active.len());
     let off_mesh = check_positions(survey.stations(), mesh)?;
@@ -25,35 +26,8 @@ pub(super) fn check(
     );
     check_numbers(settings)?;
     check_cell_values(settings, active)?;
-    Ok([off_mesh, check_density_unit(survey, mesh, settings)?].into_iter().flatten().collect())
-}
-
-fn check_data(survey: &Survey) -> Result<()> {
-    ensure!(!survey.values().is_empty(), "the survey has no data to invert");
-    const REMEDY: &str =
-        "give a standard deviation in an `uncertainty` column, or with --uncertainty";
-    let sigmas = survey.uncertainties().unwrap_or_default();
-    ensure!(!sigmas.is_empty(), "the data have no uncertainties; {REMEDY}");
-    let stations = survey.stations().len();
-    let name = |datum: usize| {
-        format!("{} at station {}", survey.fields()[datum / stations], datum % stations + 1)
-    };
-    let zeros: Vec<usize> = (0..sigmas.len()).filter(|&datum| sigmas[datum] == 0.0).collect();
-    ensure!(
-        zeros.is_empty(),
-        "{} of {} data have a zero or missing uncertainty, first {}; {REMEDY}",
-        zeros.len(),
-        sigmas.len(),
-        name(zeros[0])
-    );
-    for (datum, (value, sigma)) in survey.values().iter().zip(sigmas).enumerate() {
-        ensure!(
-            value.abs() < 1e12 * sigma && (1e-30..1e30).contains(sigma),
-            "the uncertainty of {} is out of all proportion; is it in the data's unit?",
-            name(datum)
-        );
-    }
-    Ok(())
+    let unit = check_density_unit(survey, sigmas, mesh, settings)?;
+    Ok([off_mesh, unit, check_contrast(settings, active)].into_iter().flatten().collect())
 }
 
 /// Refuses positions that are surely longitude and latitude, unless the cells are as small.
@@ -66,7 +40,7 @@ pub(super) fn check_not_degrees(stations: &[Station], cell_side: Option<f64>) ->
     if !in_range || cell_side.is_some_and(|side| side < 0.5 * span) {
         return Ok(());
     }
-    let spacing = StationTree::new(stations).spacing().unwrap_or(f64::INFINITY);
+    let spacing = StationBoxes::new(stations).spacing().unwrap_or(f64::INFINITY);
     ensure!(
         spacing >= 0.4 && (spacing >= 2.0 || relief <= 10.0 * span),
         "the coordinates look like degrees: easting runs from {} to {}, and northing from {} to {}; \
@@ -192,7 +166,12 @@ fn check_cell_values(settings: &Settings, active: &[bool]) -> Result<()> {
 }
 
 /// Bounds of a few kg/m³ are an error if no model within them could come near the data.
-fn check_density_unit(survey: &Survey, mesh: &Mesh, settings: &Settings) -> Result<Option<String>> {
+fn check_density_unit(
+    survey: &Survey,
+    sigmas: &[f64],
+    mesh: &Mesh,
+    settings: &Settings,
+) -> Result<Option<String>> {
     let bounds = || settings.lower.as_slice().iter().chain(settings.upper.as_slice());
     let widest = |finite_only: bool| {
         bounds()
@@ -208,10 +187,28 @@ fn check_density_unit(survey: &Survey, mesh: &Mesh, settings: &Settings) -> Resu
         (1e6 * widest(true)).round() / 1e3
     );
     let slab = TAU * G * widest(false) * mesh.extent().sides()[2];
-    let (stations, sigmas) = (survey.stations().len(), survey.uncertainties().unwrap_or_default());
+    let stations = survey.stations().len();
     let is_beyond = |(datum, (value, sigma)): (usize, (&f64, &f64))| {
         survey.fields()[datum / stations] == Field::Gz && value.abs() > slab + 5.0 * sigma
     };
     ensure!(!survey.values().iter().zip(sigmas).enumerate().any(is_beyond), "{message}");
     Ok(Some(message))
+}
+
+/// No contrast holds over most of a mesh at this size, in kg/m³, and every rock's density does.
+pub(super) const WHOLE_ROCK: f64 = 1500.0;
+
+fn check_contrast(settings: &Settings, active: &[bool]) -> Option<String> {
+    let sample = || (0..active.len()).step_by(active.len().div_ceil(10_000)).filter(|&c| active[c]);
+    let named = [("reference model", &settings.reference_model), ("lower bound", &settings.lower)];
+    named.into_iter().find_map(|(name, values)| {
+        let usual = median(sample().map(|cell| values.at(cell)).collect())?;
+        (usual >= WHOLE_ROCK).then(|| {
+            format!(
+                "the {name} is {usual:.0} kg/m³, which looks like a whole rock's density, but densities \
+                 here are contrasts: subtract the background, such as 2670, unless the data still \
+                 hold its field"
+            )
+        })
+    })
 }

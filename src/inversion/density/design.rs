@@ -1,8 +1,11 @@
 //! A mesh made to suit a survey, and the cells of a mesh that lie below the ground.
 
+use rayon::prelude::*;
+
 use super::checks::check_not_degrees;
-use super::station_tree::StationTree;
+use super::octree::Layout;
 use crate::error::ensure;
+use crate::inversion::station_boxes::StationBoxes;
 use crate::{Mesh, Result, Station, TensorMesh};
 
 /// Gives the height of the ground at each easting and northing.
@@ -20,22 +23,27 @@ pub struct MeshDesign {
     pub depth: Option<f64>,
     /// A larger mesh is refused. The default is 50 million.
     pub max_cells: usize,
+    /// Whether to design an octree, fine at the stations and the ground and coarser with distance.
+    /// The default is a tensor mesh.
+    pub octree: bool,
 }
 
 impl Default for MeshDesign {
     fn default() -> Self {
-        Self { cell_size: None, depth: None, max_cells: 50_000_000 }
+        Self { cell_size: None, depth: None, max_cells: 50_000_000, octree: false }
     }
 }
 
 impl MeshDesign {
     /// Equal cells beyond the outermost stations.
     const MARGIN: f64 = 2.0;
+    /// How far the padding reaches, in lengths of the survey.
+    const PADDING: f64 = 0.25;
     const PADDING_GROWTH: f64 = 1.4;
     const LAYER_GROWTH: f64 = 1.15;
     const MOST_RELIEF_LAYERS: f64 = 30.0;
 
-    /// A tensor mesh with padding on all sides and below, and which of its cells are rock.
+    /// A mesh with padding on all sides and below, and which of its cells are rock.
     ///
     /// Without a `ground`, it is taken to lie just below the nearest station.
     pub fn build(
@@ -51,7 +59,7 @@ impl MeshDesign {
             ensure!(length.is_finite() && length > 0.0, "the cell size and depth must be above 0");
         }
         check_not_degrees(stations, self.cell_size)?;
-        let tree = StationTree::new(stations);
+        let tree = StationBoxes::new(stations);
         let size = self.cell_size.unwrap_or_else(|| natural_size(&tree, extent.sides(), span));
         let check_count = |cells: f64| {
             ensure!(
@@ -65,8 +73,22 @@ impl MeshDesign {
 
         // The outermost stations of a grid stand over the centres of cells.
         let core = extent.sides().map(|side| (side / size).round() + 1.0 + 2.0 * Self::MARGIN);
-        check_count(10.0 * core[0] * core[1])?;
-        let padding = growing(size * Self::PADDING_GROWTH, Self::PADDING_GROWTH, 0.25 * span);
+        check_count(if self.octree { 0.0 } else { 10.0 * core[0] * core[1] })?;
+        let below_station = |&[east, north]: &[f64; 2]| {
+            tree.nearest([east, north, 0.0], None).map_or(0.0, |(s, _)| s.upward - 0.02 * size)
+        };
+        let below_stations = |at: &[[f64; 2]]| Ok(at.par_iter().map(below_station).collect());
+        let ground: Ground<'_> = &|at| heights(ground.unwrap_or(&below_stations), at);
+        let depth = self.depth.unwrap_or(span / 3.0);
+        if self.octree {
+            let padding = Self::PADDING * span + Self::MARGIN * size;
+            let layout = Layout { stations: &tree, extent, size, padding, depth, ground };
+            let mesh = Mesh::from(layout.build(check_count)?);
+            let active = cells_below(&mesh, ground)?;
+            return Ok((mesh, active));
+        }
+        let padding =
+            growing(size * Self::PADDING_GROWTH, Self::PADDING_GROWTH, Self::PADDING * span);
         let [east, north] = [0, 1].map(|axis| {
             let start =
                 extent.centre()[axis] - 0.5 * core[axis] * size - padding.iter().sum::<f64>();
@@ -75,19 +97,13 @@ impl MeshDesign {
         });
 
         let columns = column_centres(&east, &north);
-        let below_station = |&[east, north]: &[f64; 2]| {
-            tree.nearest([east, north, 0.0], None).map_or(0.0, |(s, _)| s.upward - 0.02 * size)
-        };
-        let heights = match ground {
-            Some(ground) => heights(ground, &columns)?,
-            None => columns.iter().map(below_station).collect(),
-        };
+        let heights = ground(&columns)?;
         let top = heights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let lowest_ground = heights.iter().copied().fold(f64::INFINITY, f64::min);
         let relief = top - extent.low[2].min(lowest_ground);
         let thickness = (0.5 * size).max(relief / Self::MOST_RELIEF_LAYERS);
         let mut layers = vec![thickness; (relief / thickness).ceil() as usize + 2];
-        let depth = self.depth.unwrap_or(span / 3.0) - 2.0 * thickness;
+        let depth = depth - 2.0 * thickness;
         layers.extend(growing(thickness * Self::LAYER_GROWTH, Self::LAYER_GROWTH, depth));
         check_count((columns.len() * layers.len()) as f64)?;
         let mut up = TensorMesh::planes(top, layers.iter().map(|thickness| -thickness));
@@ -100,7 +116,7 @@ impl MeshDesign {
 }
 
 /// Half the spacing of the stations, unless that gives very few columns or very many.
-fn natural_size(tree: &StationTree<'_>, [width, length, _]: [f64; 3], span: f64) -> f64 {
+fn natural_size(tree: &StationBoxes<'_>, [width, length, _]: [f64; 3], span: f64) -> f64 {
     let most_columns = (4.0 * tree.order.len() as f64).clamp(20_000.0, 100_000.0);
     let smallest = (width * length / most_columns).sqrt().max(span / 1000.0);
     let wanted = tree.spacing().map_or(span, |spacing| 0.5 * spacing);

@@ -22,97 +22,43 @@
 //! # Ok::<(), prismgrav::Error>(())
 //! ```
 
-mod adjacency;
+pub(crate) mod checkpoint;
 mod checks;
-mod clusters;
+mod contradictions;
+mod course;
 mod design;
-mod domain;
-mod preconditioner;
-mod regularisation;
-mod relaxation;
+mod ensemble;
+mod geology;
+mod octree;
+mod plausibility;
+mod priors;
+mod problem;
+mod recipe;
+mod result;
 mod run;
-mod search;
 mod settings;
-pub(crate) mod state;
-mod station_tree;
-mod system;
 mod weighting;
 
-use crate::operator::mpi::Alone;
-use crate::{Mesh, Method, Options, Result, Survey};
+use std::ops::ControlFlow;
+use std::sync::{Mutex, PoisonError};
+
+pub use super::tikhonov::{Iteration, Outcome};
+use crate::operator::mpi::Team;
+use crate::{Mesh, Options, Result, Survey};
+pub(crate) use course::Observer;
+pub use course::Snapshot;
 pub use design::{Ground, MeshDesign, cells_below};
-pub(crate) use run::Job;
-pub use settings::{CellValues, Settings, Weighting};
-pub use state::{Iteration, Outcome};
+pub use ensemble::{BodyRanges, Ensemble, Member};
+pub use geology::{Attitude, Sample, Structure};
+pub use result::{Inversion, RockUnit};
+pub(crate) use run::{Job, plain_trend};
+pub use settings::{CellValues, EnsembleSettings, Settings, Weighting};
 
-/// A misfit within this part of the target is on target.
-const MISFIT_MARGIN: f64 = 0.1;
-
-/// The result of [`invert`].
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Inversion {
-    /// The best model in kg/m³, in the mesh's order. Air is NaN.
-    pub density: Vec<f64>,
-    /// Each cell's effect on the data for its volume, relative to the greatest. Air is NaN.
-    pub sensitivity: Vec<f64>,
-    /// The model's fields in SI, laid out as the survey's values.
-    pub predicted: Vec<f64>,
-    /// The model's misfit χ² over the number of data.
-    pub chi2_per_datum: f64,
-    /// Whether that is within a tenth of the target.
-    pub converged: bool,
-    /// Why the iterations ended.
-    pub outcome: Outcome,
-    /// Each iteration, in order.
-    pub history: Vec<Iteration>,
-    /// χ² for each datum at the start, and after each step of each iteration.
-    pub chi2_by_step: Vec<f64>,
-    /// How many cells sit at their lower or upper bound.
-    pub cells_at_bounds: usize,
-    /// The length scales that were used, in metres.
-    pub length_scales: [f64; 3],
-    /// The power of the weights that was used.
-    pub weighting_power: f64,
-    /// The method of the products.
-    pub method: Method,
-    /// Their bound on error/scale.
-    pub tolerance: f64,
-    /// What was odd about the input. The monitor has been told each.
-    pub warnings: Vec<String>,
-}
-
-impl Inversion {
-    /// Why the iterations ended, and what to do if that was short of the target.
-    pub fn explanation(&self) -> String {
-        let bounds = match self.cells_at_bounds {
-            0 => String::new(),
-            cells => format!("the bounds may be too tight ({cells} cells sit at one), "),
-        };
-        match (self.outcome, self.converged) {
-            (Outcome::ReferenceFits, true) => "the reference model fits the data already".into(),
-            (Outcome::ReferenceFits, false) => "the reference model fits the data more closely \
-                than the target: the uncertainties are too large, or the data hold no anomaly"
-                .into(),
-            (Outcome::IterationLimit, true) => {
-                "the misfit is on target, but the iterations ran out before the model settled"
-                    .into()
-            }
-            (Outcome::IterationLimit, false) => "the iterations ran out; allow more".into(),
-            (_, true) => "the misfit is on target".into(),
-            (_, false) => format!(
-                "the misfit stopped falling: {bounds}the uncertainties may be too small, the cells \
-                 too coarse, or the data may hold outliers or a regional trend"
-            ),
-        }
-    }
-}
-
-/// Recovers the density contrast of the cells of `mesh` from a survey with uncertainties.
+/// Recovers the density contrast of the cells of `mesh` from a survey.
 ///
-/// `active` says which cells are rock; `None` means all. Unless `options` gives a tolerance, one is
-/// taken from the uncertainties. A run that misses the target still returns its best model: see
-/// [`Inversion::converged`].
+/// `active` says which cells are rock; `None` means all. A field without uncertainties has them
+/// estimated. Unless `options` gives a tolerance, one is taken from the uncertainties. A run that
+/// misses the target still returns its best model: see [`Inversion::converged`].
 pub fn invert(
     survey: &Survey,
     mesh: &Mesh,
@@ -120,14 +66,26 @@ pub fn invert(
     settings: &Settings,
     options: &Options,
 ) -> Result<Inversion> {
-    let all = vec![true; if active.is_none() { mesh.cell_count() } else { 0 }];
-    let active = active.unwrap_or(&all);
-    Job { survey, mesh, active, settings, options, ranks: &Alone, watch: &|_, _| (), save: None }
-        .check()?
-        .run(None)
+    invert_with_callback(survey, mesh, active, settings, options, |_| ControlFlow::Continue(()))
 }
 
-pub(crate) fn median(mut values: Vec<f64>) -> Option<f64> {
-    let middle = values.len().checked_sub(1)? / 2;
-    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+/// As [`invert`], and calls `callback` after each iteration. If that breaks, the run ends with the
+/// best model so far.
+pub fn invert_with_callback(
+    survey: &Survey,
+    mesh: &Mesh,
+    active: Option<&[bool]>,
+    settings: &Settings,
+    options: &Options,
+    callback: impl FnMut(&Snapshot<'_>) -> ControlFlow<()> + Send,
+) -> Result<Inversion> {
+    let all = vec![true; if active.is_none() { mesh.cell_count() } else { 0 }];
+    let (active, team) = (active.unwrap_or(&all), Team::alone(&crate::space::Host));
+    Job { team, survey, mesh, active, settings, options }.check()?.run(None, &Mutex::new(callback))
+}
+
+impl<F: FnMut(&Snapshot<'_>) -> ControlFlow<()> + Send> Observer for Mutex<F> {
+    fn iteration(&self, snapshot: &Snapshot<'_>) -> ControlFlow<()> {
+        self.lock().unwrap_or_else(PoisonError::into_inner)(snapshot)
+    }
 }

@@ -1,240 +1,235 @@
-//! One inversion from start to finish, on one rank or many.
+//! One inversion from its inputs to its result: the checks before, and the appraisal after.
 
-use std::time::{Duration, Instant};
-
-use super::domain::Domain;
-use super::preconditioner::Covariance;
-use super::regularisation::Regularisation;
-use super::relaxation::Bounds;
-use super::search::{Search, State};
-use super::state::{Checkpoint, Fingerprint, Iteration, Outcome, Progress};
-use super::system::System;
-use super::{CellValues, Inversion, MISFIT_MARGIN, Settings, checks, median, weighting};
-use crate::error::ensure;
-use crate::inversion::solver::LinearMap;
-use crate::inversion::solver::dual::Iterate;
-use crate::operator::mpi::{Communicator, Shares};
+use super::checkpoint::{Checkpoint, Fingerprint};
+use super::course::{Course, Observer};
+use super::ensemble::{self, Ensemble};
+use super::geology::{combine_samples, place_samples};
+use super::problem::{Inputs, Problem};
+use super::recipe::{Defaults, Recipe};
+use super::{Inversion, Outcome, RockUnit, Settings, checks, contradictions, plausibility};
+use crate::fit::{Solver, polynomial};
+use crate::inversion::cells::{Adjacency, cell_sides};
+use crate::inversion::diagnosis::Evidence;
+use crate::inversion::tikhonov::{MISFIT_MARGIN, State};
+use crate::inversion::trend::Trend;
+use crate::inversion::uncertainty::Uncertainties;
+use crate::operator::mpi::{Product, Team};
 use crate::{Mesh, Options, Result, Survey};
 
 /// Everything that an inversion is given.
 #[derive(Clone, Copy)]
 pub(crate) struct Job<'a> {
+    pub team: Team<'a>,
     pub survey: &'a Survey,
     pub mesh: &'a Mesh,
     pub active: &'a [bool],
     pub settings: &'a Settings,
     pub options: &'a Options,
-    pub ranks: &'a dyn Communicator,
-    /// Is given each iteration's number and result.
-    pub watch: &'a (dyn Fn(usize, &Iteration) + Sync),
-    /// Is given a checkpoint now and then, on the root.
-    pub save: Option<Save<'a>>,
 }
-
-type Save<'a> = &'a (dyn Fn(&Checkpoint) -> Result<()> + Sync);
 
 /// A job whose inputs have passed the checks.
 pub(crate) struct CheckedJob<'a> {
     job: Job<'a>,
+    adjacency: Adjacency<'a>,
+    uncertainties: Uncertainties,
+    sample_cells: Vec<Option<usize>>,
     warnings: Vec<String>,
 }
 
-impl CheckedJob<'_> {
-    /// Only the root's result holds the values of the cells.
-    pub(crate) fn run(self, resume: Option<Checkpoint>) -> Result<Inversion> {
-        // From inside the pool, the many short parallel passes start without waking a thread.
-        rayon::scope(|_| self.job.run(resume, self.warnings))
-    }
-}
-
 impl<'a> Job<'a> {
-    /// Checkpoints take at most about one part in this many of the time.
-    const CHECKPOINT_RARITY: u32 = 20;
-
     pub(crate) fn check(self) -> Result<CheckedJob<'a>> {
-        let warnings = checks::check(self.survey, self.mesh, self.active, self.settings)?;
+        let Self { survey, mesh, active, settings, .. } = self;
+        crate::error::ensure!(!survey.values().is_empty(), "the survey has no data to invert");
+        settings
+            .trend
+            .iter()
+            .try_for_each(|&degree| Trend::check(degree, survey.stations().len()))?;
+        let uncertainties = Uncertainties::of(survey)?;
+        let mut warnings = checks::check(survey, &uncertainties.sigmas, mesh, active, settings)?;
+        let adjacency = Adjacency::new(mesh)?;
+        let sample_cells = place_samples(&settings.samples, mesh, &adjacency, active);
+        warnings.extend(contradictions::check(settings, active, &sample_cells)?);
+        warnings.extend(uncertainties.warnings.iter().cloned());
+        uncertainties.notes.iter().for_each(|note| self.options.monitor.note(note));
+        self.tell(&warnings);
+        Ok(CheckedJob { job: self, adjacency, uncertainties, sample_cells, warnings })
+    }
+
+    fn tell(&self, warnings: &[String]) {
         warnings
             .iter()
             .for_each(|warning| self.options.monitor.note(&format!("warning: {warning}")));
-        Ok(CheckedJob { job: self, warnings })
+    }
+}
+
+/// The polynomial that fits each field by plain least squares.
+pub(crate) fn plain_trend(survey: &Survey, degree: usize) -> Result<Vec<f64>> {
+    let along =
+        |axis: usize| survey.stations().iter().map(|s| s.position()[axis]).collect::<Vec<_>>();
+    let (east, north, mut trend) = (along(0), along(1), Vec::new());
+    for values in survey.values().chunks(east.len().max(1)) {
+        trend
+            .extend(polynomial(&[&east, &north], values, degree, Solver::default())?.fit.predicted);
+    }
+    Ok(trend)
+}
+
+impl CheckedJob<'_> {
+    /// Only the result of the team's leader holds the values of the cells.
+    pub(crate) fn run(
+        &self,
+        resume: Option<Checkpoint>,
+        observer: &dyn Observer,
+    ) -> Result<Inversion> {
+        let defaults = resume.as_ref().map_or(Defaults::Second, |saved| saved.defaults);
+        let Job { survey, settings, .. } = self.job;
+        // From inside the pool, the many short parallel passes start without waking a thread.
+        let run = |job: Job<'_>| rayon::scope(|_| self.solve(job, defaults, resume, observer));
+        let Some(degree) = settings.trend.filter(|_| defaults == Defaults::First) else {
+            return run(self.job);
+        };
+        let (trend, mut survey) = (plain_trend(survey, degree)?, survey.clone());
+        survey.values.iter_mut().zip(&trend).for_each(|(value, trend)| *value -= trend);
+        let settings = &Settings { trend: None, ..settings.clone() };
+        Ok(Inversion { trend: Some(trend), ..run(Job { survey: &survey, settings, ..self.job })? })
     }
 
-    fn run(&self, resume: Option<Checkpoint>, warnings: Vec<String>) -> Result<Inversion> {
-        let Self { survey, mesh, active, settings, options, ranks, .. } = *self;
-        let fingerprint = Fingerprint::new(survey, mesh, active, settings);
+    fn solve(
+        &self,
+        job: Job<'_>,
+        defaults: Defaults,
+        resume: Option<Checkpoint>,
+        observer: &dyn Observer,
+    ) -> Result<Inversion> {
+        let Job { team, survey, mesh, active, settings, options } = job;
+        let fingerprint = Fingerprint::new(survey, mesh, active, settings, defaults);
         resume.iter().try_for_each(|saved| fingerprint.check_same(&saved.fingerprint))?;
-        ranks.check_same(fingerprint.digest(), "data, meshes or models")?;
-        let shares =
-            Shares::suiting(&mesh.clone().into(), survey.stations(), survey.fields(), options);
-        let domain = &ranks.agree(Domain::new(mesh, active, ranks, shares))?;
-        let reference = settings.reference_model.select(domain.own());
-        let bounds = &self.bounds(domain);
-        let mut state = self.first_state(domain, bounds, resume)?;
-
-        let products = if settings.is_sparse() { 120 } else { 40 };
-        let system = System::new(survey, mesh, domain, &reference, options, products)?;
-        let stations = survey.stations().len();
-        let sensitivity =
-            weighting::sensitivity(&*system.operator, mesh, domain, &system.weights, stations)?;
-        let [finest, typical] = cell_sides(mesh, active);
-        let length_scales = settings.length_scales.unwrap_or([1.5 * typical; 3]);
-        let smoothing = length_scales.iter().product::<f64>().cbrt();
-        let weights = weighting::weights(settings, survey, mesh, domain, &sensitivity, typical);
-        let search = Search {
-            system: &system,
+        team.check_same(fingerprint.digest(), "data, meshes or models")?;
+        let cell_sides = cell_sides(mesh, active);
+        let recipe =
+            |norms: [f64; 4]| Recipe::new(settings, norms, survey, cell_sides[1], defaults);
+        let recipes: Vec<Recipe> = [recipe(settings.norms)]
+            .into_iter()
+            .chain(ensemble::recipes(settings, recipe))
+            .collect();
+        let (sigmas, adjacency) = (&self.uncertainties.sigmas[..], &self.adjacency);
+        let samples = &combine_samples(&settings.samples, &self.sample_cells);
+        let recipes = &recipes[..];
+        let inputs = Inputs {
+            team,
+            survey,
+            sigmas,
+            mesh,
+            adjacency,
+            active,
             settings,
-            regularisation: Regularisation::new(mesh, domain, weights, typical, length_scales),
-            covariance: Covariance::new(survey, &system.weights, mesh, domain, [finest, smoothing]),
-            bounds,
-            start: (settings.is_sparse() && settings.start_model.is_some())
-                .then(|| self.start(domain, bounds)),
+            samples,
+            options,
+            recipes,
+            cell_sides,
         };
-        self.iterate(&search, &mut state, fingerprint)?;
-        drop(search);
-
-        let State { progress, point, best, .. } = state;
-        let Iterate { model, mut predicted, .. } = point;
-        let mut density = best.unwrap_or(model);
-        system.forward(&density, &mut predicted)?;
-        let chi2_per_datum = system.misfit(&predicted);
-        for (index, value) in predicted.iter_mut().enumerate() {
-            *value = survey.values()[index] + (*value - system.data[index]) / system.weights[index];
-        }
-        let (method, tolerance) = (system.operator.method(), system.tolerance());
-        drop(system);
-        let mut at_bounds = 0;
-        for (own, (value, &cell)) in density.iter_mut().zip(domain.own()).enumerate() {
-            let [low, high] = bounds.at(own);
-            at_bounds += usize::from(low < high && (*value <= low || *value >= high));
-            let (lower, upper) = (settings.lower.at(cell), settings.upper.at(cell));
-            *value = (*value + reference.at(own)).clamp(lower, upper);
-        }
-        Ok(Inversion {
-            density: ranks.gather(domain.own(), &density, active.len()),
-            sensitivity: ranks.gather(domain.own(), &sensitivity, active.len()),
-            predicted,
-            chi2_per_datum,
-            converged: (chi2_per_datum / settings.target_misfit - 1.0).abs() <= MISFIT_MARGIN,
-            outcome: progress.outcome.unwrap_or(Outcome::IterationLimit),
-            history: progress.history,
-            chi2_by_step: progress.chi2_by_step,
-            weighting_power: weighting::power(settings, survey),
-            cells_at_bounds: ranks.total(at_bounds as f64) as usize,
-            length_scales,
-            method,
-            tolerance,
-            warnings,
+        inputs.pose(|problem| {
+            let mut course = Course::new(problem, observer, fingerprint, defaults);
+            let state = course.main_model(&recipes[0], resume)?;
+            let mut result = self.appraise(job, problem, &recipes[0], &state)?;
+            if let Some(wanted) = &settings.ensemble {
+                if result.converged && result.outcome != Outcome::Stopped {
+                    let (members, models) = course.members(&recipes[1..], &state)?;
+                    result.warnings.extend(ensemble::misfits(&members, settings.target_misfit));
+                    let summarise =
+                        || Ensemble::new(members, models, wanted, (mesh, adjacency), settings);
+                    result.ensemble = team.leads().then(summarise).flatten();
+                } else {
+                    result
+                        .warnings
+                        .push("no ensemble is drawn, since the first model does not fit".into());
+                }
+            }
+            job.tell(&result.warnings[self.warnings.len()..]);
+            Ok(result)
         })
     }
 
-    fn iterate(
+    fn appraise(
         &self,
-        search: &Search<'_>,
-        state: &mut State,
-        fingerprint: Fingerprint,
-    ) -> Result<()> {
-        let domain = search.system.domain;
-        let is_over = |progress: &Progress| {
-            progress.outcome.is_some() || progress.history.len() >= self.settings.max_iterations
+        job: Job<'_>,
+        problem: &Problem<'_>,
+        recipe: &Recipe,
+        state: &State,
+    ) -> Result<Inversion> {
+        let Job { team, survey, mesh, settings, .. } = job;
+        let (State { progress, trust, .. }, misfit) = (state, &problem.misfit);
+        let density = problem.density(state.best_model());
+        let (model, mut field) = (problem.model(&density), vec![0.0; misfit.data.len()]);
+        problem.operator.forward(&model, &mut field)?;
+        let residuals = misfit.residuals(&field, trust);
+        let scale = progress.residual_scale.unwrap_or(1.0);
+        let chi2_per_datum = misfit.chi2_per_datum(&residuals, scale);
+        let converged = (chi2_per_datum / settings.target_misfit - 1.0).abs() <= MISFIT_MARGIN;
+        let outcome = progress.outcome.unwrap_or(Outcome::IterationLimit);
+        let is_at_bound = |&(&cell, &value): &(&usize, &f64)| {
+            // Single precision, and the reference, can leave a cell a rounding short of its bound.
+            let bounds = settings.bounds_at(cell);
+            let is_at = |bound: &f64| (value - bound).abs() <= 1e-6 * value.abs().max(1e-3);
+            bounds[0] < bounds[1] && bounds.iter().any(is_at)
         };
-        let (mut saved_at, mut saving_takes) = (Instant::now(), Duration::ZERO);
-        while !is_over(&state.progress) {
-            search.iterate(state)?;
-            let history = &state.progress.history;
-            (self.watch)(history.len(), &history[history.len() - 1]);
-            let Some(save) = self.save else { continue };
-            let is_due = saved_at.elapsed() >= Self::CHECKPOINT_RARITY * saving_takes;
-            if self.ranks.any(is_due && self.ranks.is_root()) || is_over(&state.progress) {
-                let began = Instant::now();
-                let models = [Some(&state.point.model), state.best.as_ref()].into_iter().flatten();
-                let gather =
-                    |model: &Vec<f64>| self.ranks.gather(domain.own(), model, self.active.len());
-                let checkpoint = Checkpoint {
-                    fingerprint,
-                    progress: state.progress.clone(),
-                    multipliers: state.point.multipliers.clone(),
-                    models: models.map(gather).collect(),
-                };
-                self.ranks.agree(if self.ranks.is_root() { save(&checkpoint) } else { Ok(()) })?;
-                (saved_at, saving_takes) = (Instant::now(), began.elapsed());
-            }
-        }
-        Ok(())
-    }
-
-    fn bounds(&self, domain: &Domain<'_>) -> Bounds {
-        let Settings { lower, upper, reference_model: reference, .. } = self.settings;
-        let of_cell =
-            |&cell: &usize| [lower, upper].map(|bound| bound.at(cell) - reference.at(cell));
-        if [lower, upper, reference].iter().all(|values| matches!(values, CellValues::Uniform(_))) {
-            return Bounds::Uniform(of_cell(&0));
-        }
-        Bounds::ByCell(domain.own().iter().map(of_cell).collect())
-    }
-
-    /// The starting model less the reference, moved within the bounds.
-    fn start(&self, domain: &Domain<'_>, bounds: &Bounds) -> Vec<f64> {
-        let Settings { start_model: start, reference_model: reference, .. } = self.settings;
-        let start = start.as_ref().filter(|_| self.settings.is_sparse()).unwrap_or(reference);
-        let value = |(own, &cell): (usize, &usize)| {
-            let [low, high] = bounds.at(own);
-            (start.at(cell) - reference.at(cell)).clamp(low, high)
+        let at_bounds = problem.domain.own().iter().zip(&density).filter(is_at_bound).count();
+        let at_bounds = team.total(at_bounds as f64) as usize;
+        let evidence = Evidence {
+            survey,
+            residuals: &residuals,
+            scatter: &self.uncertainties.scatter,
+            target: settings.target_misfit,
+            trend: settings.trend,
+            is_robust: settings.robust,
+            at_bounds,
+            cell_width: cell_width(mesh, problem.domain.unit),
         };
-        domain.spread(domain.own().iter().enumerate().map(value).collect())
-    }
-
-    fn first_state(
-        &self,
-        domain: &Domain<'_>,
-        bounds: &Bounds,
-        resume: Option<Checkpoint>,
-    ) -> Result<State> {
-        let data = self.survey.values().len();
-        let (progress, multipliers, model, best) = match resume {
-            Some(Checkpoint { progress, multipliers, models, .. }) => {
-                ensure!(
-                    multipliers.len() == data
-                        && progress.best < progress.history.len()
-                        && models.first().is_some_and(|model| model.len() == self.active.len()),
-                    "the checkpoint does not fit this survey and mesh"
-                );
-                let own = |whole: Vec<f64>| {
-                    domain.spread(domain.own().iter().map(|&c| whole[c]).collect())
-                };
-                let mut models = models.into_iter().map(own);
-                (progress, multipliers, models.next().unwrap_or_default(), models.next())
-            }
-            None => {
-                let progress =
-                    Progress { goal: self.settings.target_misfit, ..Progress::default() };
-                (progress, vec![0.0; data], self.start(domain, bounds), None)
-            }
-        };
-        let (pull, predicted) = (vec![0.0; domain.own().len()], vec![0.0; data]);
-        Ok(State {
-            progress,
-            point: Iterate { multipliers, pull, model, predicted },
-            best,
-            rows: Vec::new(),
+        let has_stalled = !converged
+            && outcome != Outcome::IterationLimit
+            && chi2_per_datum > settings.target_misfit;
+        let mut warnings = self.warnings.clone();
+        warnings.extend(plausibility::too_dense(problem, &density));
+        warnings.extend(plausibility::trend_in_padding(problem, &model, &field)?);
+        warnings.extend(plausibility::unconverged_solves(&progress.history));
+        warnings.extend(evidence.suggest_robust().filter(|_| converged));
+        let density = problem.gather(&density);
+        Ok(Inversion {
+            sensitivity: problem.domain.gather(&problem.sensitivity),
+            predicted: field.iter().zip(&problem.reference_field).map(|(a, b)| a + b).collect(),
+            trend: settings.trend.map(|_| misfit.trend(&field, trust)),
+            uncertainties: self.uncertainties.sigmas.clone(),
+            estimated_fields: self.uncertainties.estimated.clone(),
+            outliers: misfit.outliers(&residuals, scale),
+            chi2_per_datum,
+            converged,
+            outcome,
+            history: progress.history.clone(),
+            chi2_by_step: progress.chi2_by_step.clone(),
+            cells_at_bounds: at_bounds,
+            length_scales: recipe.length_scales,
+            weighting_power: recipe.weighting_power,
+            method: problem.operator.method(),
+            tolerance: problem.tolerance,
+            sample_cells: self.sample_cells.clone(),
+            sample_weight: progress.sample_weight.unwrap_or(1.0),
+            rock_units: RockUnit::all(settings, mesh, &density),
+            ensemble: None,
+            advice: if has_stalled {
+                evidence.causes(problem.relief(&residuals)?)
+            } else {
+                Vec::new()
+            },
+            warnings,
+            density,
         })
     }
 }
 
-/// The side of a cube as large as a small active cell, and as a typical one.
-fn cell_sides(mesh: &Mesh, active: &[bool]) -> [f64; 2] {
-    let volumes = match mesh {
-        Mesh::Tensor(mesh) => {
-            let widths =
-                mesh.edges().map(|edges| edges.windows(2).map(|e| e[1] - e[0]).collect::<Vec<_>>());
-            let smallest =
-                widths.iter().map(|w| w.iter().copied().fold(f64::INFINITY, f64::min)).product();
-            [smallest, widths.into_iter().filter_map(median).product()]
-        }
-        _ => {
-            let cells = (0..active.len()).filter(|&cell| active[cell]);
-            let volumes: Vec<f64> = cells.map(|cell| mesh.prism(cell).volume()).collect();
-            [volumes.iter().copied().fold(f64::INFINITY, f64::min), median(volumes).unwrap_or(1.0)]
-        }
-    };
-    volumes.map(f64::cbrt)
+/// The width of the narrowest columns, or else `unit`.
+fn cell_width(mesh: &Mesh, unit: f64) -> f64 {
+    let Mesh::Tensor(mesh) = mesh else { return unit };
+    let narrowest =
+        |edges: &[f64]| edges.windows(2).map(|e| e[1] - e[0]).fold(f64::INFINITY, f64::min);
+    narrowest(mesh.edges()[0]).max(narrowest(mesh.edges()[1]))
 }

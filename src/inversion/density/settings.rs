@@ -1,7 +1,6 @@
 //! What the user chooses about an inversion.
 
-use std::borrow::Cow;
-
+use super::geology::{Sample, Structure};
 use crate::model::named;
 
 /// One value for the whole mesh, or one for each cell in the mesh's order.
@@ -29,16 +28,6 @@ impl CellValues {
             Self::ByCell(values) => values,
         }
     }
-
-    /// The values of these cells only, numbered anew.
-    pub(super) fn select(&self, cells: &[usize]) -> Cow<'_, Self> {
-        match self {
-            Self::Uniform(_) => Cow::Borrowed(self),
-            Self::ByCell(values) => {
-                Cow::Owned(Self::ByCell(cells.iter().map(|&cell| values[cell]).collect()))
-            }
-        }
-    }
 }
 
 impl From<f64> for CellValues {
@@ -57,8 +46,7 @@ impl From<Vec<f64>> for CellValues {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Weighting {
-    /// By the distances to all stations. It suits any survey.
-    #[default]
+    /// By the distances to all stations, with a power of 1.5, or 1.25 with gradients alone.
     Distance,
     /// By each cell's effect on the data.
     Sensitivity,
@@ -66,10 +54,14 @@ pub enum Weighting {
     Depth,
     /// Not at all.
     None,
+    /// By the distances to all stations, with a power that suits the norms, and with length scales
+    /// that are longest near the stations. Giving a power or length scales makes the lengths uniform.
+    #[default]
+    Auto,
 }
 
 named!(Weighting, "weighting", {
-    Distance => "distance", Sensitivity => "sensitivity", Depth => "depth", None => "none",
+    Auto => "auto", Distance => "distance", Sensitivity => "sensitivity", Depth => "depth", None => "none",
 });
 
 /// Settings of [`invert`](super::invert). Densities are contrasts in kg/m³.
@@ -91,21 +83,84 @@ pub struct Settings {
     pub norms: [f64; 4],
     /// The kind of weighting.
     pub weighting: Weighting,
-    /// The power that the weights are raised to. A higher one puts mass deeper. `None` is
-    /// 1.5 for distance weighting (1.25 with gradients alone), and 1 for the other kinds.
+    /// The power that the weights are raised to. A higher one puts mass deeper. `None`
+    /// chooses one for the weighting, the fields and the norms.
     pub weighting_power: Option<f64>,
-    /// The lengths east, north and up over which the model is smooth, in metres. `None` takes
-    /// 1.5 times the side of a typical cell.
+    /// The lengths east, north and up over which the model is smooth, in metres. `None` chooses
+    /// them from the side of a typical cell. With a `structure`, their geometric mean is the length
+    /// along the layers.
     pub length_scales: Option<[f64; 3]>,
     /// The χ² for each datum to aim at. The default is 1.
     pub target_misfit: f64,
     /// The most iterations. The default is 50.
     pub max_iterations: usize,
+    /// The degree of a regional field to solve for together with the model: 0 is a constant, and 1
+    /// a plane. Each field has its own.
+    pub trend: Option<usize>,
+    /// Whether the misfit has heavy tails, so that blunders are flagged and do not steer the model.
+    pub robust: bool,
+    /// Densities measured in place.
+    pub samples: Vec<Sample>,
+    /// Layering, along which the model is smoother.
+    pub structure: Option<Structure>,
+    /// The lowest and highest density of each rock unit. Every cell ends in one of them.
+    pub rock_units: Vec<[f64; 2]>,
+    /// Another property of each cell, such as velocity. Edges are cheap where it has them. NaN
+    /// means unknown.
+    pub guide: Option<Vec<f64>>,
+    /// For each cell, a factor above 0 on how firmly it keeps to the reference model.
+    pub cell_weights: Option<Vec<f64>>,
+    /// Also draws other models that fit.
+    pub ensemble: Option<EnsembleSettings>,
+}
+
+/// Which other models to draw. Start from [`new`](Self::new) and assign to the fields.
+///
+/// Members differ in their noise, and in whichever of the weighting power and the length scales
+/// [`Settings`] leaves open.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct EnsembleSettings {
+    /// How many.
+    pub members: usize,
+    /// The same seed draws the same members. The default is 0.
+    pub seed: u64,
+    /// Whether members differ in their norms too. The default is true.
+    pub vary_norms: bool,
+    /// The contrast with the reference model whose chance is mapped, in kg/m³: that of lying above
+    /// it, or below it if it is negative. `None` is half of the members' usual peak.
+    pub contrast: Option<f64>,
+}
+
+impl EnsembleSettings {
+    /// For this many members.
+    pub const fn new(members: usize) -> Self {
+        Self { members, seed: 0, vary_norms: true, contrast: None }
+    }
 }
 
 impl Settings {
-    pub(super) fn is_sparse(&self) -> bool {
-        self.norms != [2.0; 4]
+    pub(super) fn is_bounded(&self) -> bool {
+        let mut bounds = self.lower.as_slice().iter().chain(self.upper.as_slice());
+        bounds.any(|bound| bound.is_finite()) || !self.rock_units.is_empty()
+    }
+
+    /// A cell's bounds, drawn in to the rock units that lie within them. Equal bounds stay.
+    pub(super) fn bounds_at(&self, cell: usize) -> [f64; 2] {
+        let (lower, upper) = (self.lower.at(cell), self.upper.at(cell));
+        let within = self.rock_units.iter().filter(|[low, high]| *low <= upper && *high >= lower);
+        let hull = within.copied().reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        hull.map_or([lower, upper], |[low, high]| [low.max(lower), high.min(upper)])
+    }
+
+    /// The rock unit nearest to a density, counted from 0.
+    pub(super) fn rock_unit(&self, density: f64) -> Option<usize> {
+        let gap = |unit: usize| {
+            (self.rock_units[unit][0] - density).max(density - self.rock_units[unit][1])
+        };
+        (0..self.rock_units.len())
+            .min_by(|&a, &b| gap(a).total_cmp(&gap(b)))
+            .filter(|_| !density.is_nan())
     }
 }
 
@@ -122,6 +177,14 @@ impl Default for Settings {
             length_scales: None,
             target_misfit: 1.0,
             max_iterations: 50,
+            trend: None,
+            robust: false,
+            samples: Vec::new(),
+            structure: None,
+            rock_units: Vec::new(),
+            guide: None,
+            cell_weights: None,
+            ensemble: None,
         }
     }
 }

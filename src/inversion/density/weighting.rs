@@ -1,80 +1,100 @@
-//! Weights on the model's norm that make up for the decay of the field with distance.
+//! Weights on the model's norm that make up for the decay of the field with distance
+//! (Li and Oldenburg, 1998 and 2000).
 
-use rayon::prelude::*;
-
-use super::domain::Domain;
-use super::station_tree::StationTree;
-use super::{Settings, Weighting};
-use crate::{Mesh, Operator, Result, Survey};
+use super::Weighting;
+use super::recipe::decay;
+use crate::inversion::cells::Domain;
+use crate::inversion::station_boxes::StationBoxes;
+use crate::inversion::statistics::median;
+use crate::operator::mpi::SharedOperator;
+use crate::space::{Expr, Precision, Vector};
+use crate::{Result, Survey};
 
 /// No cell is cheaper than this beside the dearest, or mass would gather where no datum sees it.
 const SMALLEST_WEIGHT: f64 = 1e-8;
 
 /// Each own cell's effect on the data for its volume, relative to the greatest.
 pub(super) fn sensitivity(
-    operator: &dyn Operator,
-    mesh: &Mesh,
+    operator: &SharedOperator<'_>,
     domain: &Domain<'_>,
     data_weights: &[f64],
     stations: usize,
-) -> Result<Vec<f64>> {
+) -> Result<Vector> {
     // One weight a field: uncertainties that grow with the anomaly must not steer mass toward it.
-    let level = |field: &[f64]| vec![super::median(field.to_vec()).unwrap_or(1.0); stations];
+    let level = |field: &[f64]| vec![median(field.to_vec()).unwrap_or(1.0); stations];
     let weights: Vec<f64> = data_weights.chunks(stations).flat_map(level).collect();
-    let mut values = domain.ranks.agree(operator.squared_sensitivity(&weights))?;
-    values.par_iter_mut().zip(domain.own()).for_each(|(value, &cell)| {
-        *value = value.max(0.0).sqrt() / mesh.prism(cell).volume();
-    });
-    Ok(relative(domain, values))
+    let squares = operator.squared_sensitivity(&weights)?;
+    Ok(relative(domain, squares.at().max(0.0).sqrt() / &domain.volumes))
 }
 
-/// The power of distance with which the survey's slowest field falls off.
-fn decay(survey: &Survey) -> i32 {
-    survey.fields().iter().map(|field| field.order() as i32 + 1).min().unwrap_or(2)
+/// How each own cell lies to the stations.
+pub(super) struct Remoteness {
+    /// Its weight before that is raised to a power: at most 1.
+    pub decay: Vector,
+    /// One over its distance from the nearest stations, in cells, and at most 1. With its halo.
+    pub nearness: Option<Vector>,
 }
 
-/// A power of 1 leaves bodies too shallow. Sensitivity cannot take more, though: mass would gather
-/// level with the stations, where `g_z` is blind.
-pub(super) fn power(settings: &Settings, survey: &Survey) -> f64 {
-    settings.weighting_power.unwrap_or(match settings.weighting {
-        Weighting::Distance if decay(survey) > 2 => 1.25,
-        Weighting::Distance => 1.5,
-        _ => 1.0,
-    })
+impl Remoteness {
+    /// Nearness is found only where it `is_wanted`.
+    pub(super) fn new(
+        weighting: Weighting,
+        survey: &Survey,
+        domain: &Domain<'_>,
+        sensitivity: &Vector,
+        is_wanted: bool,
+    ) -> Self {
+        let (exponent, stations) = (decay(survey.fields()), StationBoxes::new(survey.stations()));
+        let (mesh, unit, slots) = (domain.mesh, domain.unit, &domain.graph.slots);
+        let mut nearness = None;
+        let decay = match weighting {
+            Weighting::Sensitivity => relative(domain, sensitivity.at()),
+            Weighting::Auto | Weighting::Distance => {
+                let origin = mesh.extent().centre();
+                let places = [0, 1, 2].map(|axis| {
+                    domain.vector(Precision::Single, |cell| {
+                        (mesh.prism(cell).centre()[axis] - origin[axis]) / unit
+                    })
+                });
+                let clusters = stations.clusters(origin, unit);
+                let sum = |exponent: i32| {
+                    slots.team.space.sum_decay(places.each_ref(), &clusters, exponent)
+                };
+                let sums = sum(2 * exponent);
+                // The ratio of two sums does not depend on how crowded the stations are.
+                nearness = is_wanted.then(|| {
+                    let steeper = sum(2 * exponent + 2);
+                    let ratio = (steeper.at() / sums.at().max(1e-35)).sqrt().clamp([1e-4, 1.0]);
+                    slots.team.space.evaluate(slots.length, Precision::Single, ratio)
+                });
+                relative(domain, sums.at().sqrt())
+            }
+            Weighting::Depth => {
+                let depths = domain.vector(Precision::Single, |cell| {
+                    let centre = mesh.prism(cell).centre();
+                    stations
+                        .nearest(centre, None)
+                        .map_or(0.0, |(at, _)| (at.upward - centre[2]).abs() / unit)
+                });
+                relative(domain, (depths.at() + 0.25).pow(-f64::from(exponent)))
+            }
+            Weighting::None => relative(domain, 1.0.into()),
+        };
+        Self { decay, nearness }
+    }
 }
 
-/// The factor on each own cell's terms, at most 1. `unit` is the side of a typical cell.
-pub(super) fn weights(
-    settings: &Settings,
-    survey: &Survey,
-    mesh: &Mesh,
-    domain: &Domain<'_>,
-    sensitivity: &[f64],
-    unit: f64,
-) -> Vec<f64> {
-    let (decay, power) = (decay(survey), power(settings, survey));
-    let tree = StationTree::new(survey.stations());
-    let fall = |distance: f64| (distance / unit + 0.25).powi(-decay);
-    let weight = |(&cell, &sensitivity): (&usize, &f64)| {
-        let centre = || mesh.prism(cell).centre();
-        match settings.weighting {
-            Weighting::Sensitivity => sensitivity,
-            Weighting::Distance => tree.sum(centre(), &|distance| fall(distance).powi(2)).sqrt(),
-            Weighting::Depth => tree
-                .nearest(centre(), None)
-                .map_or(1.0, |(station, _)| fall((station.upward - centre()[2]).abs())),
-            Weighting::None => 1.0,
-        }
-    };
+/// The factor on each cell's terms, with its halo.
+pub(super) fn weights(domain: &Domain<'_>, decay: &Vector, power: f64) -> Vector {
+    let slots = &domain.graph.slots;
     let mut weights =
-        relative(domain, domain.own().par_iter().zip(sensitivity).map(weight).collect());
-    weights.par_iter_mut().for_each(|w| *w = w.powf(power).max(SMALLEST_WEIGHT));
+        slots.evaluate(Precision::Single, decay.at().max(1e-30).pow(power).max(SMALLEST_WEIGHT));
+    slots.refresh(&mut weights);
     weights
 }
 
-fn relative(domain: &Domain<'_>, mut values: Vec<f64>) -> Vec<f64> {
-    let greatest = values.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-    let greatest = domain.ranks.greatest(greatest);
-    values.iter_mut().for_each(|value| *value /= greatest);
-    values
+fn relative(domain: &Domain<'_>, values: Expr<'_>) -> Vector {
+    let slots = &domain.graph.slots;
+    let greatest = slots.max(values.clone()).max(1e-30);
+    slots.evaluate(Precision::Single, values * greatest.recip())
 }

@@ -19,6 +19,8 @@ pub struct LayeredOptions {
     pub lower: Vec<f64>,
     /// The greatest density, likewise.
     pub upper: Vec<f64>,
+    /// Whether blunders are found and left out. [`Fit::outliers`] lists them.
+    pub robust: bool,
     /// Its backend computes the shells' fields.
     pub engine: Options,
 }
@@ -34,7 +36,17 @@ pub fn layered_sphere(
     radii: &[f64],
     options: &LayeredOptions,
 ) -> Result<Fit> {
-    let (data, shells) = (Observations::new(survey)?, radii.len());
+    let fit = |data: &Observations| fit_shells(data, centre, radii, options);
+    fit(&Observations::screened(survey, options.robust, fit)?)
+}
+
+fn fit_shells(
+    data: &Observations,
+    centre: [f64; 3],
+    radii: &[f64],
+    options: &LayeredOptions,
+) -> Result<Fit> {
+    let shells = radii.len();
     ensure!((1..=200).contains(&shells), "a layered sphere takes 1 to 200 radii, not {shells}");
     ensure!(radii.iter().all(|&radius| radius > 0.0), "each radius must be above 0");
     let lower = bounds("lower", &options.lower, shells, f64::NEG_INFINITY)?;

@@ -5,6 +5,7 @@
 mod apparent;
 mod appraisal;
 mod baseline;
+mod blunders;
 mod body;
 mod layered;
 mod observations;

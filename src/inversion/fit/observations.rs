@@ -18,6 +18,8 @@ pub(super) struct Observations {
     pub weights: Vec<f64>,
     /// Whether the weights come from uncertainties, and so say how large the noise is.
     calibrated: bool,
+    /// The data that have no weight, and a sentence that names them.
+    outliers: (Vec<usize>, Option<String>),
 }
 
 impl Observations {
@@ -43,7 +45,50 @@ impl Observations {
             None => equalising_weights(survey),
         };
         let Survey { stations, fields, values, .. } = survey.clone();
-        Ok(Self { stations, fields, values, weights, calibrated: given.is_some() })
+        Ok(Self {
+            stations,
+            fields,
+            values,
+            weights,
+            calibrated: given.is_some(),
+            outliers: Default::default(),
+        })
+    }
+
+    pub fn reweighted(&self, factors: impl Iterator<Item = f64>) -> Self {
+        Self {
+            weights: self.weights.iter().zip(factors).map(|(w, factor)| w * factor).collect(),
+            ..self.clone()
+        }
+    }
+
+    /// With no weight on the `outliers`, which `survey` names.
+    pub fn without(mut self, outliers: Vec<usize>, survey: &Survey) -> Self {
+        outliers.iter().for_each(|&datum| self.weights[datum] = 0.0);
+        let count = self.stations.len();
+        let name = |&datum: &usize| {
+            format!("{} at {}", self.fields[datum / count], survey.label(datum % count))
+        };
+        let names = outliers.iter().map(name).collect::<Vec<_>>().join("; ");
+        let note = match outliers.len() {
+            0 => "No datum is an outlier.".into(),
+            found => format!("{found} outlier(s) are left out: {names}."),
+        };
+        Self { outliers: (outliers, Some(note)), ..self }
+    }
+
+    /// The least that the noise of the weighted data can be taken for.
+    pub fn least_noise(&self) -> f64 {
+        if self.calibrated {
+            1.0
+        } else {
+            FINEST_MISFIT * self.weighted(&self.values).amax().max(1e-100)
+        }
+    }
+
+    /// The number of data that have any weight.
+    fn used(&self) -> usize {
+        self.len() - self.outliers.0.len()
     }
 
     /// About `most` stations: the strongest readings, and others from all over the survey.
@@ -71,6 +116,7 @@ impl Observations {
             values: pick(&self.values),
             weights: pick(&self.weights),
             calibrated: self.calibrated,
+            outliers: Default::default(),
         }
     }
 
@@ -99,7 +145,7 @@ impl Observations {
     /// The Bayesian information criterion, for Gaussian noise. The noise's size is estimated, but
     /// never as less than the uncertainties say.
     pub fn criterion(&self, misfit: f64, parameters: usize) -> f64 {
-        let count = self.len() as f64;
+        let count = self.used() as f64;
         let misfit = misfit.max(FINEST_MISFIT.powi(2) * self.signal()).max(f64::MIN_POSITIVE);
         let deviance = if self.calibrated && misfit <= count {
             misfit
@@ -112,9 +158,12 @@ impl Observations {
     /// A fit with its statistics but no parameters yet, and the standard deviation of the weighted data.
     pub fn assess(&self, predicted: Vec<f64>, rank: usize) -> (Fit, Option<f64>) {
         let (misfit, count) = (self.misfit(&predicted), self.stations.len());
-        let freedom = self.len().saturating_sub(rank) as f64;
+        let freedom = self.used().saturating_sub(rank) as f64;
         let scatter = (freedom > 0.0).then(|| (misfit / freedom).sqrt());
-        let mut notes = Vec::new();
+        let mut notes: Vec<String> = self.outliers.1.iter().cloned().collect();
+        let kept = |data: &[f64]| {
+            (0..count).filter(|&k| self.weights[k] > 0.0).map(|k| data[k]).collect::<Vec<_>>()
+        };
         let noise = match scatter {
             _ if !self.calibrated => scatter,
             Some(scatter) if misfit > freedom + 4.0 * (2.0 * freedom).sqrt() => {
@@ -135,12 +184,13 @@ impl Observations {
             parameters: Vec::new(),
             derived: Vec::new(),
             correlations: Vec::new(),
-            rms: rms(&self.values[..count], &predicted[..count]),
+            rms: rms(&kept(&self.values), &kept(&predicted)),
             predicted,
-            chi2_per_datum: self.calibrated.then(|| misfit / self.len() as f64),
+            chi2_per_datum: self.calibrated.then(|| misfit / self.used() as f64),
             rank,
             converged: true,
             iterations: 0,
+            outliers: self.outliers.0.clone(),
             notes,
         };
         (fit, noise)

@@ -36,7 +36,9 @@ impl Plume {
 /// the data also rule out a channel twice as long as the sphere is wide, or as long as it is deep
 /// if that is more.
 pub fn plume(change: &Survey, options: &BodyOptions) -> Result<Plume> {
-    let data = &Observations::new(change)?;
+    // A short cylinder serves for a sphere too, so it judges the data for both.
+    let judge = |data: &Observations| Ok(fit_body(data, Shape::Cylinder, options)?.0);
+    let data = &Observations::screened(change, options.robust, judge)?;
     let (cylinder, more) = fit_body(data, Shape::Cylinder, options)?;
     let mut round = options.clone();
     for given in [&mut round.fix, &mut round.start] {

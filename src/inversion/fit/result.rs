@@ -55,6 +55,9 @@ pub struct Fit {
     pub converged: bool,
     /// The steps that the solver took.
     pub iterations: usize,
+    /// The data that a robust fit left out, by their place among the values. They count toward
+    /// neither `rms` nor `chi2_per_datum`.
+    pub outliers: Vec<usize>,
     /// What was assumed, and what to be wary of, in sentences.
     pub notes: Vec<String>,
 }

@@ -1,23 +1,38 @@
 //! Least squares within bounds, by the solver of the density inversion.
 
-use super::dual::{Iterate, Prior, Problem, TradeOff};
+use super::dual::{Iterate, Problem, Respond, TradeOff, Weighted};
 use super::vector::{dot, norm};
 use super::{LinearMap, Solution};
 use crate::Result;
-use crate::operator::mpi::Alone;
+use crate::operator::mpi::{Product, Slots, Team};
+use crate::space::{Precision, Vector};
 
 /// The squared distance from `centre`, over a box.
 struct Nearness<'a> {
-    centre: &'a [f64],
-    lower: &'a [f64],
-    upper: &'a [f64],
+    slots: &'a Slots<'a>,
+    centre: &'a Vector,
+    bounds: &'a [Vector; 2],
 }
 
-impl Prior for Nearness<'_> {
-    fn respond(&self, pull: &[f64], model: &mut [f64], _scale: f64) {
-        for (index, value) in model.iter_mut().enumerate() {
-            *value = (self.centre[index] + pull[index]).clamp(self.lower[index], self.upper[index]);
-        }
+impl Respond for Nearness<'_> {
+    fn respond(&mut self, load: &Vector, model: &mut Vector, _scale: f64) {
+        self.slots.assign(model, (load.at() + self.centre).clamp(self.bounds.each_ref()));
+    }
+}
+
+/// A map of a few unknowns, which are simply copied to and from it.
+struct Copying<'a>(&'a dyn LinearMap, &'a Slots<'a>);
+
+impl Product for Copying<'_> {
+    fn forward(&self, model: &Vector, data: &mut [f64]) -> Result<()> {
+        self.0.forward(&self.1.read(model), data)
+    }
+
+    fn adjoint(&self, data: &[f64], model: &mut Vector) -> Result<()> {
+        let mut values = vec![0.0; self.1.own];
+        self.0.adjoint(data, &mut values)?;
+        self.1.team.space.write(model, 0, &values);
+        Ok(())
     }
 }
 
@@ -33,47 +48,49 @@ pub(crate) fn bounded_least_squares(
 ) -> Result<Solution> {
     const ROUNDS: usize = 200;
     let (rows, columns) = map.shape();
-    let mut point = Iterate {
-        multipliers: vec![0.0; rows],
-        pull: vec![0.0; columns],
-        model: vec![0.0; columns],
-        predicted: vec![0.0; rows],
-    };
-    Nearness { centre: start, lower, upper }.respond(&point.pull, &mut point.model, 0.0);
-    let mut iterations = 0;
-    let mut first_beta = None;
+    let slots = &Slots::new(Team::alone(&crate::space::Host), columns, Vec::new());
+    let bounds = &[lower, upper].map(|bound| slots.spread(bound, Precision::Working));
+    let misfit =
+        &Weighted { weights: vec![1.0; rows], data: data.to_vec(), trend: Default::default() };
+    let mut model: Vec<f64> = (0..columns).map(|k| start[k].clamp(lower[k], upper[k])).collect();
+    let (mut predicted, mut gradient) = (vec![0.0; rows], vec![0.0; columns]);
+    let (mut iterations, mut first_beta) = (0, None);
     for round in 0..ROUNDS {
-        map.forward(&point.model, &mut point.predicted)?;
-        let residual: Vec<f64> = data.iter().zip(&point.predicted).map(|(d, p)| d - p).collect();
-        map.adjoint(&residual, &mut point.pull)?;
-        let descent = dot(&point.pull, &point.pull);
+        map.forward(&model, &mut predicted)?;
+        map.adjoint(&misfit.residual(&predicted), &mut gradient)?;
+        let descent = dot(&gradient, &gradient);
         if descent == 0.0 {
-            return Ok(Solution { model: point.model, iterations, converged: true });
+            return Ok(Solution { model, iterations, converged: true });
         }
         let curvature = || {
             let mut image = vec![0.0; rows];
-            map.forward(&point.pull, &mut image).map(|()| dot(&image, &image) / descent)
+            map.forward(&gradient, &mut image).map(|()| dot(&image, &image) / descent)
         };
         let first = *first_beta.insert(first_beta.map_or_else(curvature, Ok)?);
         let beta = first * 0.1_f64.powi(round.min(6) as i32);
-        point.multipliers.fill(0.0);
-        point.pull.fill(0.0);
-        let centre = point.model.clone();
-        let problem = Problem {
-            map,
-            data,
-            prior: &Nearness { centre: &centre, lower, upper },
+        let [centre, mut next] = [(); 2].map(|()| slots.spread(&model, Precision::Working));
+        let mut point = Iterate {
+            multipliers: &mut vec![0.0; rows],
+            load: slots.zeros(Precision::Working),
+            model: &mut next,
+            predicted: &mut predicted,
+        };
+        let mut problem = Problem {
+            slots,
+            operator: &Copying(map, slots),
+            misfit,
+            prior: &mut Nearness { slots, centre: &centre, bounds },
             precondition: &|vector| vector.iter_mut().for_each(|value| *value /= beta),
             trade_off: TradeOff { target: 0.0, low: beta, high: beta },
-            ranks: &Alone,
         };
-        iterations += problem.minimise(&mut point, |_| 1e-12, 4 * columns + 20)?.misfits.len();
-        let moved: Vec<f64> = centre.iter().zip(&point.model).map(|(a, b)| a - b).collect();
+        problem.minimise(&mut point, |_| 1e-12, 4 * columns + 20, |_| iterations += 1)?;
+        let centre = std::mem::replace(&mut model, slots.read(&next));
+        let moved: Vec<f64> = centre.iter().zip(&model).map(|(a, b)| a - b).collect();
         if round >= 6 && norm(&moved) <= 1e-9 * norm(&centre) {
-            return Ok(Solution { model: point.model, iterations, converged: true });
+            return Ok(Solution { model, iterations, converged: true });
         }
     }
-    Ok(Solution { model: point.model, iterations, converged: false })
+    Ok(Solution { model, iterations, converged: false })
 }
 
 #[cfg(test)]

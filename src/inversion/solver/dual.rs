@@ -8,20 +8,39 @@
 //! ```
 //!
 //! and the left side is the gradient of a smooth convex function of y alone, without constraints.
-//! That function is minimised by preconditioned L-BFGS. A step costs one product with A and one
-//! with Aᵀ; the line search costs none. Since the misfit at the solution is β‖y‖, taking
-//! β = target/‖y‖ keeps the function convex and finds the trade-off in the same minimisation.
+//! That function is minimised by preconditioned L-BFGS (Nocedal, 1980). A step costs one product
+//! with A and one with Aᵀ; the line search costs none. Since the misfit at the solution is β‖y‖,
+//! taking β = target/‖y‖ keeps the function convex and finds the trade-off in the same minimisation.
+//! A free trend only confines y to be orthogonal to it.
 
-use super::LinearMap;
 use super::vector::{add_scaled, dot, norm, update};
 use crate::Result;
-use crate::operator::mpi::Communicator;
+use crate::inversion::trend::Trend;
+use crate::operator::mpi::{Product, Slots};
+use crate::space::{Expr, Precision, Vector};
+
+/// Plain least squares. The data are already multiplied by their weights.
+pub(crate) struct Weighted {
+    pub weights: Vec<f64>,
+    pub data: Vec<f64>,
+    pub trend: Trend,
+}
+
+impl Weighted {
+    /// The weighted prediction less the data, after the best trend.
+    pub(crate) fn residual(&self, predicted: &[f64]) -> Vec<f64> {
+        let terms = predicted.iter().zip(&self.weights).zip(&self.data);
+        let mut residual: Vec<f64> = terms.map(|((p, weight), datum)| p * weight - datum).collect();
+        self.trend.remove_from(&mut residual);
+        residual
+    }
+}
 
 /// The matrix R and the box.
-pub(crate) trait Prior {
-    /// Moves `model` toward the minimiser of ½ xᵀR x − `pull`ᵀx over the box, until what remains to
-    /// be gained is small beside `scale`. Past the length of `pull`, `model` is scratch space.
-    fn respond(&self, pull: &[f64], model: &mut [f64], scale: f64);
+pub(crate) trait Respond {
+    /// Moves `model`, with its halo, toward the minimiser of ½ xᵀR x − `load`ᵀx over the box, until
+    /// what remains to be gained is small beside `scale`.
+    fn respond(&mut self, load: &Vector, model: &mut Vector, scale: f64);
 }
 
 /// The trade-off β: the one between `low` and `high` that brings ‖A x − d‖ nearest to `target`.
@@ -33,9 +52,9 @@ pub(crate) struct TradeOff {
 }
 
 impl TradeOff {
-    /// Whether multipliers of this length leave β free to meet the target.
+    /// Whether multipliers of this length leave β free to meet the target, or it is fixed anyway.
     pub(crate) fn is_on_target(&self, length: f64) -> bool {
-        (self.low * length..self.high * length).contains(&self.target)
+        self.low == self.high || (self.low * length..self.high * length).contains(&self.target)
     }
 
     /// β for multipliers of this length.
@@ -49,33 +68,25 @@ impl TradeOff {
 }
 
 pub(crate) struct Problem<'a> {
-    /// Its columns are this rank's; its forward product is summed over the ranks.
-    pub map: &'a dyn LinearMap,
-    pub data: &'a [f64],
-    pub prior: &'a dyn Prior,
+    pub slots: &'a Slots<'a>,
+    pub operator: &'a dyn Product,
+    pub misfit: &'a Weighted,
+    pub prior: &'a mut dyn Respond,
     /// Multiplies by an estimate of (A R⁻¹Aᵀ + β I)⁻¹, where R is cut to the unknowns inside the box.
     pub precondition: &'a dyn Fn(&mut [f64]),
     pub trade_off: TradeOff,
-    pub ranks: &'a dyn Communicator,
 }
 
 /// A point on the way to the solution.
-pub(crate) struct Iterate {
+pub(crate) struct Iterate<'a> {
     /// y.
-    pub multipliers: Vec<f64>,
-    /// Aᵀy.
-    pub pull: Vec<f64>,
+    pub multipliers: &'a mut Vec<f64>,
+    /// Aᵀy, and the prior's own load.
+    pub load: Vector,
     /// x(y).
-    pub model: Vec<f64>,
-    /// A x(y).
-    pub predicted: Vec<f64>,
-}
-
-/// The outcome of [`Problem::minimise`].
-pub(crate) struct Descent {
-    /// The mean square of the residual after each step.
-    pub misfits: Vec<f64>,
-    pub converged: bool,
+    pub model: &'a mut Vector,
+    /// The field of x(y), unweighted.
+    pub predicted: &'a mut Vec<f64>,
 }
 
 /// A step of the multipliers and the change of gradient that it caused.
@@ -86,42 +97,46 @@ struct Secant {
 }
 
 impl Problem<'_> {
-    /// A line search ends when the slope has shrunk to this part of its first value.
+    /// A line search ends when the slope has shrunk to this part of its first value, which leaves
+    /// 4% of the step's gain.
     const FLAT: f64 = 0.2;
+    /// Even plain bisection would be within a thousandth by then.
     const TRIALS: usize = 12;
 
-    /// Steps until the residual is within a tolerance, relative to its length, of the exact one.
-    /// `tolerance` is told whether the trade-off is on target.
+    /// Steps until the residual is within a tolerance, relative to its length, of the exact one,
+    /// and says whether it is. `tolerance` is told whether the trade-off is on target, and `watch`
+    /// is given the prediction after each step.
     pub(crate) fn minimise(
-        &self,
-        point: &mut Iterate,
+        &mut self,
+        point: &mut Iterate<'_>,
         tolerance: impl Fn(bool) -> f64,
         max_steps: usize,
-    ) -> Result<Descent> {
-        let mut secants: Vec<Secant> = Vec::new();
-        let (mut push, mut previous) = (vec![0.0; point.pull.len()], point.model.clone());
-        let mut gradient = self.gradient(point);
-        let (mut scale, mut misfits) = (1.0, Vec::new());
-        loop {
-            let length = norm(&point.multipliers);
+        mut watch: impl FnMut(&[f64]),
+    ) -> Result<bool> {
+        let slots = self.slots;
+        let mut scratch = [(); 2].map(|()| slots.zeros(Precision::Working));
+        let (mut secants, mut gradient, mut scale) = (Vec::new(), self.gradient(point), 1.0);
+        for steps in 0.. {
+            let length = norm(point.multipliers);
             let tolerance = tolerance(self.trade_off.is_on_target(length));
-            let converged = norm(&gradient) <= tolerance * self.trade_off.at(length) * length;
-            let converged = !self.ranks.any(!converged);
-            if converged || misfits.len() == max_steps {
-                return Ok(Descent { misfits, converged });
+            let is_near = norm(&gradient) <= tolerance * self.trade_off.at(length) * length;
+            if !slots.team.any(!is_near) {
+                return Ok(true);
             }
             let mut step = self.direction(&gradient, &secants, scale);
             let slope = dot(&step, &gradient);
-            if self.ranks.any(slope >= 0.0 || slope.is_nan()) {
-                return Ok(Descent { misfits, converged });
+            if steps == max_steps || slots.team.any(slope >= 0.0 || slope.is_nan()) {
+                break;
             }
-            self.map.adjoint(&step, &mut push)?;
-            let distance = self.search_line(point, &step, slope, &push, &mut previous);
+            let weighted: Vec<f64> =
+                step.iter().zip(&self.misfit.weights).map(|(s, w)| s * w).collect();
+            let [load_step, previous] = &mut scratch;
+            self.operator.adjoint(&weighted, load_step)?;
+            let distance = self.search_line(point, &step, slope, load_step, previous);
             step.iter_mut().for_each(|value| *value *= distance);
-            add_scaled(&mut point.multipliers, 1.0, &step);
-            self.map.forward(&point.model[..push.len()], &mut point.predicted)?;
-            let squares = point.predicted.iter().zip(self.data).map(|(p, d)| (p - d).powi(2));
-            misfits.push(squares.sum::<f64>() / self.data.len() as f64);
+            add_scaled(point.multipliers, 1.0, &step);
+            self.operator.forward(point.model, point.predicted)?;
+            watch(point.predicted);
 
             let mut change = std::mem::replace(&mut gradient, self.gradient(point));
             update(&mut change, &gradient, |old, new| new - old);
@@ -133,12 +148,13 @@ impl Problem<'_> {
                 secants.push(Secant { step, change, curvature });
             }
         }
+        Ok(false)
     }
 
-    fn gradient(&self, point: &Iterate) -> Vec<f64> {
-        let beta = self.trade_off.at(norm(&point.multipliers));
-        let terms = point.predicted.iter().zip(self.data).zip(&point.multipliers);
-        terms.map(|((predicted, datum), y)| predicted - datum + beta * y).collect()
+    fn gradient(&self, point: &Iterate<'_>) -> Vec<f64> {
+        let mut gradient = self.misfit.residual(point.predicted);
+        add_scaled(&mut gradient, self.trade_off.at(norm(point.multipliers)), point.multipliers);
+        gradient
     }
 
     /// The two-loop recursion of L-BFGS.
@@ -156,41 +172,40 @@ impl Problem<'_> {
             let present = dot(&secant.change, &direction) / secant.curvature;
             add_scaled(&mut direction, share - present, &secant.step);
         }
+        self.misfit.trend.remove_from(&mut direction);
         direction
     }
 
-    /// Moves the pull and the model to near the minimum along `step`, and returns the distance.
+    /// Moves the load and the model to near the minimum along `step`, and returns the distance.
     ///
-    /// `push` is Aᵀ`step`. Along the line the model is piecewise linear, so interpolation between
-    /// two trials is exact unless an unknown meets or leaves a bound.
+    /// `load_step` is Aᵀ`step`. Along the line the model is piecewise linear, so interpolation
+    /// between two trials is exact unless an unknown meets or leaves a bound.
     fn search_line(
-        &self,
-        point: &mut Iterate,
+        &mut self,
+        point: &mut Iterate<'_>,
         step: &[f64],
         slope: f64,
-        push: &[f64],
-        previous: &mut [f64],
+        load_step: &Vector,
+        previous: &mut Vector,
     ) -> f64 {
-        let y = &point.multipliers;
+        let (slots, trade_off, y) = (self.slots, self.trade_off, &*point.multipliers);
         let (yy, ys, ss) = (dot(y, y), dot(y, step), dot(step, step));
-        let damping = |t: f64| {
-            self.trade_off.at((yy + t * (2.0 * ys + t * ss)).max(0.0).sqrt()) * (ys + t * ss)
-        };
-        let response = |model: &[f64]| self.ranks.total(dot(push, model));
-        let origin = response(&point.model);
+        let damping =
+            |t: f64| trade_off.at((yy + t * (2.0 * ys + t * ss)).max(0.0).sqrt()) * (ys + t * ss);
         // The slope at distance t, given how far the model's part of it has risen.
         let slope_at = |t: f64, rise: f64| slope + rise + damping(t) - damping(0.0);
 
         let (mut below, mut above) = ((0.0, 0.0), None);
         let (mut last, mut distance) = (0.0, 1.0);
-        previous.copy_from_slice(&point.model);
+        slots.assign_with_halo(previous, point.model.at());
         for trial in 1.. {
-            add_scaled(&mut point.pull, distance - last, push);
-            self.prior.respond(&point.pull, &mut point.model, -slope * distance);
-            let rise = response(&point.model) - origin;
+            slots.assign(&mut point.load, load_step.at() * (distance - last) + Expr::Old);
+            self.prior.respond(&point.load, point.model, -slope * distance);
+            let rise = slots.sum((point.model.at() - &*previous) * load_step);
             let remaining = slope_at(distance, rise) / -slope;
+            // After the first trial, interpolation is nearly free.
             let flat = if trial == 1 { 0.1 * Self::FLAT } else { Self::FLAT };
-            if !self.ranks.any(remaining.abs() > flat) || trial == Self::TRIALS {
+            if !slots.team.any(remaining.abs() > flat) || trial == Self::TRIALS {
                 break;
             }
             let (from, to) = if remaining < 0.0 {
@@ -206,7 +221,7 @@ impl Problem<'_> {
             let estimate = |t: f64| slope_at(t, from.1 + rate * (t - from.0));
             let next = bisect(below.0 + margin, reach - margin, estimate);
             if trial == 1 {
-                update(&mut point.model, previous, |new, old| old + next * (new - old));
+                slots.assign_with_halo(point.model, (Expr::Old - &*previous) * next + &*previous);
             }
             (last, distance) = (distance, next);
         }

@@ -3,6 +3,8 @@
 #[cfg(feature = "cli")]
 mod forward;
 mod partition;
+mod shared;
+mod team;
 #[cfg(feature = "mpi")]
 mod world;
 
@@ -10,6 +12,8 @@ use crate::{Error, Result};
 #[cfg(feature = "cli")]
 pub(crate) use forward::forward;
 pub(crate) use partition::{Partition, Shares};
+pub(crate) use shared::{Product, SharedOperator};
+pub(crate) use team::{Peer, Slots, Team};
 #[cfg(feature = "mpi")]
 pub(crate) use world::World;
 

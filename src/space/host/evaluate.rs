@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::storage::{Real, either, places, values, widen};
+use super::storage::{Real, either, pair, places, values, widen};
 use crate::space::expr::{Binary, Expr, Unary};
 
 /// A dozen blocks fit in the fastest cache.
@@ -45,21 +45,21 @@ impl Block<'_> {
             Expr::Binary(operation, sides) => {
                 self.evaluate(&sides[0], out);
                 match &sides[1] {
-                    &Expr::Number(number) => combine(*operation, out, (0..BLOCK).map(|_| number)),
-                    Expr::At(vector) => either!(values(vector), all => {
-                        combine(*operation, out, all[range].iter().copied());
-                    }),
-                    other => self.with(other, out.len(), |other| {
-                        combine(*operation, out, other.iter().copied());
-                    }),
+                    &Expr::Number(number) => combine(*operation, out, &[number; BLOCK]),
+                    Expr::At(vector) => {
+                        either!(values(vector), all => combine(*operation, out, &all[range]))
+                    }
+                    other => self.with(other, out.len(), |other| combine(*operation, out, other)),
                 }
             }
             Expr::Select(parts) => {
+                let count = out.len();
                 self.evaluate(&parts[0], out);
-                self.with(&parts[1], range.len(), |then| {
-                    self.with(&parts[2], range.len(), |otherwise| {
-                        for ((value, then), otherwise) in out.iter_mut().zip(then).zip(otherwise) {
-                            *value = if *value > 0.0 { *then } else { *otherwise };
+                self.with(&parts[1], count, |then| {
+                    self.with(&parts[2], count, |otherwise| {
+                        for index in 0..count {
+                            out[index] =
+                                if out[index] > 0.0 { then[index] } else { otherwise[index] };
                         }
                     });
                 });
@@ -80,18 +80,17 @@ impl Block<'_> {
 }
 
 fn gather(all: &[impl Real], places: &[u32], out: &mut [f64]) {
-    out.iter_mut().zip(places).for_each(|(value, &place)| *value = all[place as usize].into());
+    pair(out, places, |_, place| all[place as usize].into());
 }
 
-fn combine(operation: Binary, out: &mut [f64], others: impl Iterator<Item = impl Real>) {
-    let pairs = out.iter_mut().zip(others.map(Into::<f64>::into));
+fn combine(operation: Binary, out: &mut [f64], others: &[impl Real]) {
     match operation {
-        Binary::Add => pairs.for_each(|(a, b)| *a += b),
-        Binary::Subtract => pairs.for_each(|(a, b)| *a -= b),
-        Binary::Multiply => pairs.for_each(|(a, b)| *a *= b),
-        Binary::Divide => pairs.for_each(|(a, b)| *a /= b),
-        Binary::Min => pairs.for_each(|(a, b)| *a = if *a < b { *a } else { b }),
-        Binary::Max => pairs.for_each(|(a, b)| *a = if *a > b { *a } else { b }),
-        Binary::Power => pairs.for_each(|(a, b)| *a = (*a as f32).powf(b as f32).into()),
+        Binary::Add => pair(out, others, |a, b| a + b.into()),
+        Binary::Subtract => pair(out, others, |a, b| a - b.into()),
+        Binary::Multiply => pair(out, others, |a, b| a * b.into()),
+        Binary::Divide => pair(out, others, |a, b| a / b.into()),
+        Binary::Min => pair(out, others, |a, b| if a < b.into() { a } else { b.into() }),
+        Binary::Max => pair(out, others, |a, b| if a > b.into() { a } else { b.into() }),
+        Binary::Power => pair(out, others, |a, b| (a as f32).powf(b.into() as f32).into()),
     }
 }

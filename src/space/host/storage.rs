@@ -42,12 +42,22 @@ impl Real for f32 {
     }
 }
 
+/// Replaces each element by `rule` of itself and its partner. Unlike `zip`, this vectorises even in
+/// a build that is split into many units.
+#[inline(always)]
+pub(super) fn pair<T: Copy, U: Copy>(target: &mut [T], others: &[U], rule: impl Fn(T, U) -> T) {
+    let others = &others[..target.len()];
+    for index in 0..target.len() {
+        target[index] = rule(target[index], others[index]);
+    }
+}
+
 pub(super) fn widen(from: &[impl Real], to: &mut [f64]) {
-    to.iter_mut().zip(from).for_each(|(to, &from)| *to = from.into());
+    pair(to, from, |_, from| from.into());
 }
 
 pub(super) fn narrow<T: Real>(from: &[f64], to: &mut [T]) {
-    to.iter_mut().zip(from).for_each(|(to, &from)| *to = T::rounded(from));
+    pair(to, from, |_, from| T::rounded(from));
 }
 
 pub(super) fn values(vector: &Vector) -> &Values {

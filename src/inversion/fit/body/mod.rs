@@ -61,13 +61,21 @@ pub struct BodyOptions {
     pub start: Vec<(String, f64)>,
     /// The most steps of the last descent. The default is 200.
     pub max_iterations: usize,
+    /// Whether blunders are found and left out. [`Fit::outliers`] lists them.
+    pub robust: bool,
     /// Its backend computes the field in the last descent, and its monitor can cancel.
     pub engine: Options,
 }
 
 impl Default for BodyOptions {
     fn default() -> Self {
-        Self { fix: Vec::new(), start: Vec::new(), max_iterations: 200, engine: Options::default() }
+        Self {
+            fix: Vec::new(),
+            start: Vec::new(),
+            max_iterations: 200,
+            robust: false,
+            engine: Options::default(),
+        }
     }
 }
 
@@ -90,7 +98,8 @@ impl Default for BodyOptions {
 /// # Ok::<(), prismgrav::Error>(())
 /// ```
 pub fn body(survey: &Survey, shape: Shape, options: &BodyOptions) -> Result<Fit> {
-    Ok(fit_body(&Observations::new(survey)?, shape, options)?.0)
+    let fit = |data: &Observations| Ok(fit_body(data, shape, options)?.0);
+    fit(&Observations::screened(survey, options.robust, fit)?)
 }
 
 /// The fit, and the number of unknowns that it adjusted.

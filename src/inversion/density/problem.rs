@@ -1,0 +1,237 @@
+//! The operator, the misfit and the priors of one inversion, which all its searches share.
+
+use std::collections::BTreeMap;
+
+use super::geology::{CellSample, Guide};
+use super::priors::{Perturbation, Priors};
+use super::recipe::Recipe;
+use super::weighting::Remoteness;
+use super::{Settings, weighting};
+use crate::inversion::cells::{Adjacency, Domain, FaceTies, LayerTies, Ties, layer_tensor};
+use crate::inversion::robust::Jury;
+use crate::inversion::solver::vector::dot;
+use crate::inversion::tikhonov::{Aim, Covariance, Misfit, Search};
+use crate::inversion::trend::Trend;
+use crate::inversion::uncertainty::operator_tolerance;
+use crate::operator::mpi::{Product, SharedOperator, Shares, Team};
+use crate::space::{Expr, Precision, Vector};
+use crate::{Field, Mesh, Options, Result, Survey};
+
+/// What a problem is made from, all checked.
+#[derive(Clone, Copy)]
+pub(super) struct Inputs<'a> {
+    pub team: Team<'a>,
+    pub survey: &'a Survey,
+    pub sigmas: &'a [f64],
+    pub mesh: &'a Mesh,
+    pub adjacency: &'a Adjacency<'a>,
+    pub active: &'a [bool],
+    pub settings: &'a Settings,
+    pub samples: &'a BTreeMap<usize, CellSample>,
+    pub options: &'a Options,
+    /// The main run's, and then each member's.
+    pub recipes: &'a [Recipe],
+    /// The sides of a small cell and of a typical one.
+    pub cell_sides: [f64; 2],
+}
+
+pub(super) struct Problem<'a> {
+    pub settings: &'a Settings,
+    pub domain: &'a Domain<'a>,
+    pub operator: SharedOperator<'a>,
+    pub tolerance: f64,
+    pub misfit: Misfit<'a>,
+    pub priors: Priors<'a>,
+    pub sensitivity: Vector,
+    /// The field of the reference model.
+    pub reference_field: Vec<f64>,
+    covariance: Covariance<'a>,
+}
+
+impl Inputs<'_> {
+    /// Sets up the problem, and hands it to `solve`.
+    pub(super) fn pose<T>(self, solve: impl FnOnce(&Problem<'_>) -> Result<T>) -> Result<T> {
+        let Self { team, survey, mesh, adjacency, active, settings, options, .. } = self;
+        let shares =
+            Shares::suiting(&mesh.clone().into(), survey.stations(), survey.fields(), options);
+        let partition = team.partition(shares, active.len(), |c| active[c].then(|| mesh.prism(c)));
+        let owner = |cell: usize| active[cell].then(|| partition.owner(|| mesh.prism(cell)));
+        let mut length_scales = self.recipes[0].length_scales;
+        let ties: Box<dyn Ties> = match &settings.structure {
+            Some(structure) => {
+                let (normal, [along, _, across]) = (structure.normals(), length_scales);
+                length_scales = [self.recipes[0].smoothing(); 3];
+                let is_own = |cell: usize| owner(cell) == Some(team.member());
+                let tensor = |at: [f64; 3]| layer_tensor(normal(at), along, across);
+                Box::new(LayerTies::new(mesh, adjacency, active, is_own, tensor))
+            }
+            None => Box::new(FaceTies { mesh, adjacency, active, length_scales }),
+        };
+        let domain = Domain::new(team, mesh, owner, &*ties, self.cell_sides[1], length_scales)?;
+        solve(&Problem::new(self, &domain, &*ties)?)
+    }
+
+    /// The operator's options. It is told about how many products will follow.
+    fn operator_options(&self, weights: &[f64]) -> Options {
+        let Self { survey, settings, options, .. } = *self;
+        let (stations, mut anomaly) = (survey.stations(), survey.values().to_vec());
+        if let Some(degree) = settings.trend {
+            let trend = Trend::fit(stations, degree, &anomaly, weights);
+            anomaly.iter_mut().zip(trend).for_each(|(value, trend)| *value -= trend);
+        }
+        let suited = operator_tolerance(&anomaly, self.sigmas, stations.len());
+        let tolerance = options.tolerance.unwrap_or(suited.max(options.backend.kind().accuracy()));
+        let is_reweighted = |recipe: &Recipe| recipe.is_sparse() || !settings.rock_units.is_empty();
+        let products =
+            self.recipes.iter().map(|recipe| if is_reweighted(recipe) { 120 } else { 40 }).sum();
+        Options { tolerance: Some(tolerance), products, ..options.clone() }
+    }
+}
+
+impl<'a> Problem<'a> {
+    fn new(inputs: Inputs<'a>, domain: &'a Domain<'a>, ties: &'a dyn Ties) -> Result<Self> {
+        let Inputs { team, survey, settings, mesh, .. } = inputs;
+        let (stations, fields) = (survey.stations(), survey.fields());
+        let weights: Vec<f64> = inputs.sigmas.iter().map(|sigma| sigma.recip()).collect();
+        let (options, cells) = (inputs.operator_options(&weights), domain.geometry()?);
+        let operator = SharedOperator::new(team, &cells, stations, fields, &options)?;
+        let sensitivity = weighting::sensitivity(&operator, domain, &weights, stations.len())?;
+        let is_graded = inputs.recipes.iter().any(|recipe| recipe.grading > 0.0);
+        let remoteness =
+            Remoteness::new(settings.weighting, survey, domain, &sensitivity, is_graded);
+        let guide =
+            settings.guide.as_ref().map(|guide| Guide::new(guide, inputs.adjacency, inputs.active));
+        let mut priors = Priors::new(
+            settings,
+            domain,
+            (ties, guide),
+            inputs.samples,
+            remoteness,
+            inputs.recipes,
+        );
+        priors.economy = economy(inputs, domain, &operator, &weights)?;
+        let mut reference_field = vec![0.0; weights.len()];
+        if let Some(reference) = &priors.reference {
+            operator.forward(reference, &mut reference_field)?;
+        }
+        let data =
+            survey.values().iter().zip(&reference_field).map(|(d, field)| d - field).collect();
+        let (trend, jury) = (settings.trend, settings.robust.then(|| Jury::new(stations)));
+        Ok(Self {
+            settings,
+            domain,
+            operator,
+            tolerance: options.tolerance.unwrap_or_default(),
+            misfit: Misfit { stations, data, weights, trend, jury, perturbation: None },
+            priors,
+            sensitivity,
+            reference_field,
+            covariance: Covariance::new(
+                team,
+                (stations, fields),
+                (&cells, mesh.extent()),
+                inputs.cell_sides,
+            ),
+        })
+    }
+
+    pub(super) fn team(&self) -> Team<'a> {
+        self.domain.graph.slots.team
+    }
+
+    pub(super) fn search<'s>(
+        &'s self,
+        recipe: &Recipe,
+        perturbation: Option<Perturbation>,
+        misfit: &'s Misfit<'s>,
+        aim: Aim,
+    ) -> Search<'s> {
+        let prior = self.priors.prior(recipe, perturbation);
+        Search { operator: &self.operator, prior, misfit, covariance: &self.covariance, aim }
+    }
+
+    /// The share of the squared `residuals` that one step of steepest descent would remove, if no
+    /// bound held it back.
+    pub(super) fn relief(&self, residuals: &[f64]) -> Result<f64> {
+        let (slots, weights) = (&self.domain.graph.slots, &self.misfit.weights);
+        let weighted =
+            |values: &[f64]| values.iter().zip(weights).map(|(v, w)| v * w).collect::<Vec<_>>();
+        let (mut step, mut field) = (slots.zeros(Precision::Working), vec![0.0; weights.len()]);
+        self.operator.adjoint(&weighted(residuals), &mut step)?;
+        slots.assign(&mut step, Expr::Old / &self.domain.volumes);
+        self.operator.forward(&step, &mut field)?;
+        let field = weighted(&field);
+        Ok(dot(&field, residuals).powi(2)
+            / (dot(&field, &field) * dot(residuals, residuals)).max(f64::MIN_POSITIVE))
+    }
+
+    /// The own cells' densities for a model, exactly within their bounds and rock units.
+    pub(super) fn density(&self, model: &Vector) -> Vec<f64> {
+        let (settings, mut density) = (self.settings, self.domain.graph.slots.read(model));
+        for (value, &cell) in density.iter_mut().zip(self.domain.own()) {
+            let [lower, upper] = settings.bounds_at(cell);
+            *value = (*value + settings.reference_model.at(cell)).clamp(lower, upper);
+            if let Some([low, high]) =
+                settings.rock_unit(*value).map(|unit| settings.rock_units[unit])
+            {
+                *value = value.clamp(low, high).clamp(lower, upper);
+            }
+        }
+        density
+    }
+
+    /// The model, without its halo, that has these densities in the own cells.
+    pub(super) fn model(&self, density: &[f64]) -> Vector {
+        let reference = &self.settings.reference_model;
+        let values =
+            density.iter().zip(self.domain.own()).map(|(value, &cell)| value - reference.at(cell));
+        self.team().space.upload(&values.collect::<Vec<_>>(), Precision::Working)
+    }
+
+    /// For the team's leader, the own cells' `values` in the mesh's order, with NaN for air.
+    pub(super) fn gather(&self, values: &[f64]) -> Vec<f64> {
+        self.team().gather(self.domain.own(), values, self.domain.mesh.cell_count())
+    }
+}
+
+/// The load of the `Economy` term, if a trend is free and the bounds give the contrast one sign.
+fn economy(
+    inputs: Inputs<'_>,
+    domain: &Domain<'_>,
+    operator: &dyn Product,
+    weights: &[f64],
+) -> Result<Option<Vector>> {
+    let Inputs { survey, settings, active, .. } = inputs;
+    // Bounds such as −10 to 400 are one-signed in all but name.
+    const SLIGHT: f64 = 0.1;
+    // In standard errors of the mean. Twice as many begin to pull deep bodies up.
+    const LIFT: f64 = 3.0;
+    let rooms = || {
+        let cells = (0..active.len()).filter(|&cell| active[cell]);
+        cells.map(|cell| {
+            settings.bounds_at(cell).map(|bound| bound - settings.reference_model.at(cell))
+        })
+    };
+    let has_sign = |&sign: &f64| {
+        let is_signed = |[low, high]: [f64; 2]| {
+            let (against, toward) = if sign > 0.0 { (-low, high) } else { (high, -low) };
+            against.is_finite() && against <= SLIGHT * toward.min(1000.0)
+        };
+        settings.trend.is_some() && rooms().all(is_signed)
+    };
+    // Only these fields have the sign of their source at every station above it.
+    let is_signed = |field: &Field| [Field::Gz, Field::Potential].contains(field);
+    let Some(sign) =
+        [1.0, -1.0].into_iter().find(has_sign).filter(|_| survey.fields().iter().any(is_signed))
+    else {
+        return Ok(None);
+    };
+    let stations = survey.stations().len();
+    let lift = -sign * LIFT / (stations as f64).sqrt();
+    let price = |(datum, weight): (usize, &f64)| {
+        lift * weight * f64::from(is_signed(&survey.fields()[datum / stations]))
+    };
+    let mut load = domain.graph.slots.zeros(Precision::Working);
+    operator.adjoint(&weights.iter().enumerate().map(price).collect::<Vec<_>>(), &mut load)?;
+    Ok(Some(load))
+}

@@ -1,0 +1,76 @@
+//! The size of a survey's noise, from the data alone.
+//!
+//! A potential field is smooth between neighbouring stations, and noise is not. The survey is cut
+//! into small patches. In each, the field is modelled as a Gaussian process whose sources lie at an
+//! unknown depth with an unknown strength; all patches share the noise. The estimate maximises the
+//! marginal likelihood, which weighs how well each station is foretold by the others, as
+//! cross-validation does. It needs no mesh, and no product with the operator.
+
+mod patch;
+mod sampling;
+
+use rayon::prelude::*;
+
+use crate::Station;
+use patch::Patch;
+pub(crate) use sampling::Sampling;
+
+/// With fewer independent stations than this, nothing is estimated.
+pub(crate) const FEWEST_STATIONS: usize = 12;
+
+/// What one field's standard deviations must be multiplied by.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Estimate {
+    pub factor: f64,
+    /// How much likelier the data are under it than under a factor of 1, as a natural logarithm.
+    pub evidence: f64,
+}
+
+/// An estimate for each field, where there are stations enough and the field varies.
+///
+/// `values` and `sigmas` are laid out field after field. Only the ratios of `sigmas` matter.
+pub(crate) fn estimate(
+    stations: &[Station],
+    values: &[f64],
+    sigmas: &[f64],
+) -> Vec<Option<Estimate>> {
+    let patches = Sampling::of(stations).patches(stations);
+    let of_field = |(values, sigmas): (&[f64], &[f64])| {
+        let fit = |members: &Vec<usize>| Patch::fit(stations, values, sigmas, members);
+        most_likely(&patches.par_iter().filter_map(fit).collect::<Vec<_>>())
+    };
+    values.chunks(stations.len()).zip(sigmas.chunks(stations.len())).map(of_field).collect()
+}
+
+fn most_likely(patches: &[Patch]) -> Option<Estimate> {
+    /// Factors are tried this far apart, as a natural logarithm.
+    const STEP: f64 = 0.04;
+    /// The chance that a patch is rougher than any smooth field with the common noise: over an
+    /// outcrop between stations, for one.
+    const ROUGH: f64 = 0.02;
+    let middle = super::statistics::median(patches.iter().map(|patch| patch.noise).collect())?;
+    let factors: Vec<f64> =
+        (-100..=100).map(|step| middle * (STEP * f64::from(step)).exp()).collect();
+    let curve = |patch: &Patch| {
+        let mut curve: Vec<f64> =
+            factors.iter().map(|&factor| patch.log_likelihood(factor)).collect();
+        let mut rougher = f64::NEG_INFINITY;
+        for value in curve.iter_mut().rev() {
+            rougher = rougher.max(*value);
+            *value = log_sum([*value, rougher + ROUGH.ln()].into_iter());
+        }
+        curve
+    };
+    let curves: Vec<Vec<f64>> = patches.par_iter().map(curve).collect();
+    let total = |index: usize| curves.iter().map(|curve| curve[index]).sum::<f64>();
+    let best = (0..factors.len()).max_by(|&a, &b| total(a).total_cmp(&total(b)))?;
+    let given = factors.partition_point(|&factor| factor < 1.0).min(factors.len() - 1);
+    Some(Estimate { factor: factors[best], evidence: total(best) - total(given) })
+}
+
+/// ln Σ exp, without overflow.
+fn log_sum(terms: impl Iterator<Item = f64> + Clone) -> f64 {
+    let greatest = terms.clone().fold(f64::NEG_INFINITY, f64::max);
+    let counts = |term: &f64| *term > greatest - 20.0;
+    greatest + terms.filter(counts).map(|term| (term - greatest).exp()).sum::<f64>().ln()
+}

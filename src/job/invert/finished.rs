@@ -1,0 +1,125 @@
+//! An inversion with all that it was given.
+
+use std::time::Instant;
+
+use serde_json::Value;
+
+use super::Request;
+use super::inputs::Inputs;
+use crate::density::{Inversion, Settings};
+use crate::job::folder::Prediction;
+use crate::plot::number;
+use crate::{Backend, Mesh, Options, Survey};
+
+/// The result of [`run`](super::run).
+pub struct Finished {
+    pub(super) inputs: Inputs,
+    pub(super) inversion: Inversion,
+    /// What was asked for, by the names of the options.
+    pub(super) choices: Value,
+    pub(super) backend: Backend,
+    pub(super) ranks: usize,
+    pub(super) threads: usize,
+    /// Until the model was found.
+    pub(super) seconds: f64,
+    pub(super) block_model: bool,
+}
+
+impl Finished {
+    pub(super) fn new(
+        request: &Request,
+        inputs: Inputs,
+        inversion: Inversion,
+        options: &Options,
+        ranks: usize,
+        began: Instant,
+    ) -> Self {
+        let (backend, threads) = (options.backend.clone(), rayon::current_num_threads());
+        let (seconds, block_model) = (began.elapsed().as_secs_f64(), request.block_model);
+        let finished = Self {
+            inputs,
+            inversion,
+            choices: Value::Null,
+            backend,
+            ranks,
+            threads,
+            seconds,
+            block_model,
+        };
+        Self { choices: finished.choices_of(request), ..finished }
+    }
+
+    /// The survey that was inverted: less any baseline.
+    pub fn survey(&self) -> &Survey {
+        &self.inputs.survey
+    }
+
+    /// The mesh, given or designed.
+    pub fn mesh(&self) -> &Mesh {
+        &self.inputs.mesh
+    }
+
+    /// The settings, with those that came from files.
+    pub fn settings(&self) -> &Settings {
+        &self.inputs.settings
+    }
+
+    /// The model, and how it was reached.
+    pub fn inversion(&self) -> &Inversion {
+        &self.inversion
+    }
+
+    pub(super) fn prediction(&self) -> Prediction<'_> {
+        let Inversion { predicted, uncertainties, trend, outliers, .. } = &self.inversion;
+        Prediction {
+            survey: self.survey(),
+            predicted,
+            uncertainties,
+            trend: trend.as_deref(),
+            outliers: outliers.as_deref(),
+        }
+    }
+
+    /// The number of samples that were used, and the root mean square of the model less them.
+    pub(super) fn sample_misfit(&self) -> Option<(usize, f64)> {
+        let Inversion { sample_cells, density, .. } = &self.inversion;
+        let placed = self.settings().samples.iter().zip(sample_cells);
+        let misses: Vec<f64> =
+            placed.filter_map(|(sample, cell)| Some(density[(*cell)?] - sample.density)).collect();
+        (!misses.is_empty())
+            .then(|| (misses.len(), crate::inversion::statistics::root_mean_square(misses)))
+    }
+
+    /// What the options beyond a plain run have found, for the log.
+    pub(super) fn describe(&self) -> Vec<String> {
+        let mut lines: Vec<String> = self.prediction().describe_outliers().into_iter().collect();
+        lines.extend(self.sample_misfit().map(|(count, rms)| {
+            format!("{count} samples are matched to {} kg/m³ (root mean square)", number(rms, 3))
+        }));
+        for (index, unit) in (1..).zip(&self.inversion.rock_units) {
+            let ([low, high], volume, mass) = (unit.range, unit.volume, unit.mass);
+            lines.push(format!("rock unit {index}, {low} to {high} kg/m³: {volume:.3e} m³, excess mass {mass:.3e} kg"));
+        }
+        let Some(ensemble) = &self.inversion.ensemble else { return lines };
+        for (index, body) in (1..).zip(&ensemble.bodies) {
+            let ([least, _, most], [east, north, up]) = (body.mass, body.centre);
+            lines.push(format!(
+                "body {index} near ({:.0}, {:.0}): mass {least:.2e} to {most:.2e} kg, top at {:.0} to {:.0} m, \
+                 centre at {:.0} to {:.0} m",
+                east[1], north[1], body.top[0], body.top[2], up[0], up[2]
+            ));
+        }
+        lines.push(format!(
+            "the depth of investigation is {:.0} m below the stations: under a height of {:.0} m the members \
+             share less structure than they differ by",
+            self.depth_below_stations(ensemble.investigation_level),
+            ensemble.investigation_level
+        ));
+        lines
+    }
+
+    pub(super) fn depth_below_stations(&self, upward: f64) -> f64 {
+        let heights = self.survey().stations().iter().map(|station| station.upward).collect();
+        crate::inversion::statistics::median(heights).unwrap_or(0.0) - upward
+    }
+}
