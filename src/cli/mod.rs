@@ -62,16 +62,23 @@ enum Command {
 
 /// Runs the command that this process was started with.
 pub fn main() -> ExitCode {
-    let command = match Cli::try_parse_from(attach_negative_values(std::env::args_os())) {
+    main_with(std::env::args_os().collect()).into()
+}
+
+/// Runs a command line, whose first word is the program's name, and returns its exit status.
+pub fn main_with(arguments: Vec<OsString>) -> u8 {
+    let command = match Cli::try_parse_from(attach_negative_values(arguments.into_iter())) {
         Ok(cli) => cli.command,
-        Err(error) if launch::is_first() => error.exit(),
         Err(error) => {
+            // With the output closed there is nowhere left to complain.
+            let _ = launch::is_first().then(|| error.print());
             launch::wait_for_first();
-            std::process::exit(error.exit_code());
+            return error.exit_code() as u8;
         }
     };
     let is_shared = matches!(command, Command::Forward(_) | Command::Invert(_));
-    launch::run(is_shared, || run(command))
+    let status = launch::run(is_shared, || run(command));
+    (0..=u8::MAX).find(|&code| ExitCode::from(code) == status).unwrap_or(1)
 }
 
 fn run(command: Command) -> Result<ExitCode> {
