@@ -37,6 +37,10 @@ pub(super) struct Args {
     #[arg(value_parser = assignment::<PathBuf>)]
     property: Vec<(String, PathBuf)>,
 
+    /// Contrasts from drillholes, as easting,northing,upward,density
+    #[arg(long, value_name = "FILE", conflicts_with = "interface")]
+    samples: Option<PathBuf>,
+
     /// Instead of a mesh: the heights of an interface, on a grid or scattered
     #[arg(long, value_name = "FILE", group = "subject")]
     interface: Option<PathBuf>,
@@ -63,8 +67,18 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let Args { mesh, model, property, interface, wells, data, topography, out, reading } = args;
-    let view = ModelView { mesh, model, properties: property, interface, wells, data, topography };
+    let Args { mesh, model, property, samples, interface, wells, data, topography, out, reading } =
+        args;
+    let view = ModelView {
+        mesh,
+        model,
+        properties: property,
+        samples,
+        interface,
+        wells,
+        data,
+        topography,
+    };
     out.iter().try_for_each(|path| view.check_output(path))?;
     let monitor = Arc::new(Console::default());
     let options = Options { tolerance: Some(TOLERANCE), monitor, ..Options::default() };

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use super::page::Page;
 use super::percentiles::percentiles;
 use super::report::{
-    Cells, Data, Description, Interface, Investigation, Report, Subject, Trust, Verdict, Well,
+    Cells, Data, Description, Interface, Investigation, Report, Sample, Subject, Trust, Verdict,
+    Well,
 };
 use super::table::{Table, number};
 use crate::error::ensure;
@@ -23,6 +24,8 @@ pub struct ModelView {
     pub model: Option<PathBuf>,
     /// Further values, each with its name: UBC-GIF models on a mesh, or heights beside an interface.
     pub properties: Vec<(String, PathBuf)>,
+    /// Contrasts that were measured in drillholes.
+    pub samples: Option<PathBuf>,
     /// Instead of a mesh: the heights of an interface.
     pub interface: Option<PathBuf>,
     /// Known points of the interface.
@@ -44,8 +47,18 @@ pub struct Viewed {
 }
 
 enum Content {
-    Cells { mesh: Mesh, density: Vec<f64>, others: Vec<Vec<f64>>, units: Vec<String> },
-    Interface { surface: Grid, others: [Option<Vec<f64>>; 3], wells: Vec<Well> },
+    Cells {
+        mesh: Mesh,
+        density: Vec<f64>,
+        others: Vec<Vec<f64>>,
+        units: Vec<String>,
+        samples: Vec<Sample>,
+    },
+    Interface {
+        surface: Grid,
+        others: [Option<Vec<f64>>; 3],
+        wells: Vec<Well>,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -94,6 +107,7 @@ impl ModelView {
             (None, Some(path)) => self.read_interface(path, reader)?,
             _ => return Err(Error::invalid("give either a mesh or an interface")),
         };
+        reader.finish()?;
         let predicted = match (&content, &survey) {
             (Content::Cells { mesh, density, .. }, Some(survey)) => {
                 let rock: Vec<f64> =
@@ -131,11 +145,19 @@ impl ModelView {
             }
             others.push(values);
         }
-        Ok(Content::Cells { mesh, density, others, units })
+        let mut samples = Vec::new();
+        if let Some(path) = &self.samples {
+            let points = reader.points(path, "samples", &["density"], &[])?;
+            let measured = points.stations.iter().zip(points.column("density").unwrap_or_default());
+            samples
+                .extend(measured.map(|(at, &density)| Sample { position: at.position(), density }));
+        }
+        Ok(Content::Cells { mesh, density, others, units, samples })
     }
 
     fn read_interface(&self, path: &Path, reader: &Reader) -> Result<Content> {
-        ensure!(self.model.is_none(), "a model belongs to a mesh, not to an interface");
+        let has_cells = self.model.is_some() || self.samples.is_some();
+        ensure!(!has_cells, "a model and samples belong to a mesh, not to an interface");
         let surface = reader.topography(path)?.into_grid()?;
         let mut others = [None, None, None];
         for (name, path) in &self.properties {
@@ -223,15 +245,16 @@ impl Viewed {
     }
 
     fn describe<'a>(&'a self, properties: &'a [Property<'a>]) -> Description<'a> {
-        let ModelView { mesh, model, interface, wells, data, topography, .. } = &self.files;
+        let ModelView { mesh, model, samples, interface, wells, data, topography, .. } =
+            &self.files;
         let subject = match &self.content {
-            Content::Cells { mesh, .. } => {
+            Content::Cells { mesh, samples, .. } => {
                 let index = properties.iter().find(|one| one.name == "investigation_index");
                 // Where the reference model sets more than a fifth of a density, it is faded.
                 let investigation = index.map_or(Investigation::FromSensitivity, |index| {
                     Investigation::Index { values: index.values, limit: 0.2 }
                 });
-                Subject::Cells(Cells { mesh, properties, investigation, samples: &[] })
+                Subject::Cells(Cells { mesh, properties, investigation, samples })
             }
             Content::Interface { surface, others, wells } => {
                 let [low, high, reference] = others.each_ref().map(Option::as_deref);
@@ -241,7 +264,11 @@ impl Viewed {
         };
         let mut settings = Table::new(["Name", "File"]);
         let named = [("mesh", mesh), ("model", model), ("interface", interface), ("wells", wells)];
-        let named = named.into_iter().chain([("data", data), ("topography", topography)]);
+        let named = named.into_iter().chain([
+            ("samples", samples),
+            ("data", data),
+            ("topography", topography),
+        ]);
         let others = self.files.properties.iter().map(|(name, path)| (&**name, path));
         for (name, path) in
             named.filter_map(|(name, path)| Some((name, path.as_ref()?))).chain(others)

@@ -31,7 +31,10 @@ before(() => {
   const properties = Object.keys(PROPERTIES).map((name) => `--property ${name}=${name}.den`);
   const line = `view --mesh tensor.msh --model tensor.den --data data.csv --out tensor.html ${properties.join(" ")}`;
   prismgrav(line, "--property", "</script><b>&=chance.den");
+  const hole = [600, 450, 300].map((up) => [LIGHT[0] + 1800, LIGHT[1], up, 240]);
+  write("samples.csv", ["easting,northing,upward,density", ...hole]);
   prismgrav("view --mesh octree.msh --model octree.den --out octree.html");
+  prismgrav("view --mesh octree.msh --model octree.den --samples samples.csv --out holes.html");
 });
 
 /** Points at a spread of places in a view, and compares each readout with the model's cell. */
@@ -210,6 +213,20 @@ test("everything works by keyboard, and the 3-D view by mouse too", () =>
     }
     await type(page, "limit-high", 0);
     assert.ok(Number(await page.locator("#limit-high").inputValue()) > 100, "an empty range is put back");
+  }));
+
+test("a drillhole's dense samples show in each view, where the model has none", () =>
+  withPage("holes.html", async (page) => {
+    const [red, , blue] = (await colours(page, "plan", await sharesOf(page, [LIGHT[0] + 1800, LIGHT[1]]))).at;
+    assert.ok(red > blue + 50);
+    const near = await colours(page, "section");
+    await type(page, "a-north", LIGHT[1] + 2000);
+    assert.ok((await colours(page, "section")).red < near.red - 20, "the section has left the hole");
+    await page.locator("#sign").selectOption("-1");
+    await page.locator("#show-ground").uncheck();
+    assert.ok((await colours(page, "solid")).red > 20);
+    await page.locator("#show-holes").uncheck();
+    assert.equal((await colours(page, "solid")).red, 0);
   }));
 
 async function countPictures(page) {

@@ -8,7 +8,7 @@ use netcdf_writer::{
 };
 
 use super::property::{Kind, Property};
-use crate::io::write_atomically;
+use crate::io::{Crs, write_atomically};
 use crate::{Mesh, OctreeMesh, Result, TensorMesh};
 
 type Written<T> = std::result::Result<T, netcdf_writer::Error>;
@@ -29,6 +29,8 @@ pub(crate) fn write_netcdf(
     projection: Option<&str>,
 ) -> Result<()> {
     Property::check_all(properties, mesh)?;
+    let map = projection.map(Crs::parse).transpose()?;
+    let mapping = if map.is_some() { "crs" } else { "" };
     let build = || -> Written<NcFileBuilder> {
         let mut file = NcFileBuilder::new();
         file.add_attribute("Conventions", text("CF-1.8"))?;
@@ -41,9 +43,20 @@ pub(crate) fn write_netcdf(
         for (index, property) in properties.iter().enumerate() {
             let id = values(&mut file, property, &dimensions, index == 0)?;
             let unit = if property.kind == Kind::Density { "kg m-3" } else { "" };
-            let notes =
-                [("long_name", &*property.title), ("units", unit), ("coordinates", coordinates)];
+            let notes = [
+                ("long_name", &*property.title),
+                ("units", unit),
+                ("coordinates", coordinates),
+                ("grid_mapping", mapping),
+            ];
             annotate(&mut file, id, &notes)?;
+        }
+        if let Some(map) = &map {
+            let id = file.add_variable::<i32>(mapping, &[])?;
+            for (name, value) in map.cf_attributes() {
+                file.add_variable_attribute(id, name, value)?;
+            }
+            file.write_variable(id, &[0_i32])?;
         }
         Ok(file)
     };

@@ -82,8 +82,8 @@ impl<'a> Property<'a> {
 
     /// Returns the density, which comes first and tells where the air is, and the others.
     pub fn check_all<'p>(all: &'p [Self], mesh: &Mesh) -> Result<(&'p Self, &'p [Self])> {
-        const GEOMETRY: [&str; 8] =
-            ["easting", "northing", "upward", "dx", "dy", "dz", "cell", "active"];
+        const GEOMETRY: [&str; 9] =
+            ["easting", "northing", "upward", "dx", "dy", "dz", "cell", "active", "crs"];
         ensure!(all.first().is_some_and(|first| first.kind == Kind::Density), "no density given");
         for (index, Self { name, values, .. }) in all.iter().enumerate() {
             let (given, cells) = (values.len(), mesh.cell_count());

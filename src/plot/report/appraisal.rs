@@ -90,7 +90,8 @@ impl Appraisal {
                 let inset = 1e-3 * window.sides()[axis];
                 focus[axis].max(window.low[axis] + inset).min(window.high[axis] - inset)
             }),
-            threshold: 0.5 * strength.map_or(limit, |strength| strength.min(limit)),
+            // Not a half, which a second body at a bound would often sit right on.
+            threshold: 0.4 * strength.map_or(limit, |strength| strength.min(limit)),
             limits: cells.properties.iter().map(|one| sampled.limits(one, limit)).collect(),
             ground: percentiles(&grounds, [0.5]).map_or(window.high[2], |[median]| median),
             sensitivity_profile: profile,
