@@ -9,12 +9,10 @@ pub(super) fn parse(text: &str) -> Option<f64> {
     for (marks, sign) in [("NEne+", 1.0), ("SWsw-\u{2212}", -1.0)] {
         let is_mark = |c: char| marks.contains(c);
         let suffix = text.strip_suffix(|c: char| c.is_alphabetic() && is_mark(c));
-        for shorter in [text.strip_prefix(is_mark), suffix.filter(|_| !is_lettered)] {
-            if let Some(shorter) = shorter {
-                signs.push(sign);
-                text = shorter.trim();
-            }
-        }
+        let is_signed = |rest: Option<&str>| rest.map(|_| sign);
+        let (before, after) = (text.strip_prefix(is_mark), suffix.filter(|_| !is_lettered));
+        signs.extend([before, after].into_iter().filter_map(is_signed));
+        text = before.or(after).unwrap_or(text).trim();
     }
     let is_gap = |c: char| c.is_whitespace() || "°º˚:'\"′″’”dms".contains(c);
     let mut parts: Vec<&str> = text.split(is_gap).filter(|part| !part.is_empty()).collect();

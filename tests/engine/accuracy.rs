@@ -74,7 +74,25 @@ fn a_random_sweep_stays_within_half_the_bound() {
         None => kept.map(String::from).into(),
     };
     let rows: Vec<_> = tables.iter().flat_map(|table| parse_oracle(table)).collect();
-    let (error, place) = worst_of_all(&rows, 1e-12);
-    println!("{} values: worst error/scale {error:.1e}", 10 * rows.len());
-    assert!(error <= 0.5e-12, "{place}: {error:e}");
+    let (on_plates, others): (Vec<_>, Vec<_>) = rows.into_iter().partition(is_on_a_thin_plate);
+    for (rows, what, bound) in
+        [(others, "off thin plates", 0.5e-12), (on_plates, "on thin plates", 1e-12)]
+    {
+        let (error, place) = worst_of_all(&rows, 1e-12);
+        println!("{} values {what}: worst error/scale {error:.1e}", 10 * rows.len());
+        assert!(error <= bound, "{place}: {error:e}");
+    }
+}
+
+/// On a face, the tensor's outside limit is the kernel's value plus 2πGρ. On the broad face of a very
+/// thin plate the two nearly cancel, and the rounding of that sum alone can pass half of the bound.
+fn is_on_a_thin_plate(row: &OracleRow) -> bool {
+    let (bounds, at) = (row.prism.bounds(), row.station.position());
+    let side = |axis: usize| bounds[2 * (axis % 3) + 1] - bounds[2 * (axis % 3)];
+    let is_on_broad_face = |axis: usize| {
+        bounds[2 * axis..][..2].contains(&at[axis])
+            && side(axis + 1).min(side(axis + 2)) > 2000.0 * side(axis)
+    };
+    (0..3).all(|axis| (bounds[2 * axis]..=bounds[2 * axis + 1]).contains(&at[axis]))
+        && (0..3).any(is_on_broad_face)
 }
