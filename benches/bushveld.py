@@ -1,92 +1,66 @@
-"""Checks the terrain's field over the Bushveld Complex against Harmonica.
+"""Reduces the Bushveld survey, and checks the terrain's field against Harmonica's tesseroids.
 
 Usage: python benches/bushveld.py PRISMGRAV DATA_FOLDER
 
-Harmonica gets one prism at the projected position of each node of the geographic grid, so the
-comparison covers the projection and the resampling. It then gets the resampled grid itself, which
-leaves only the arithmetic.
+Harmonica has neither slopes nor a radius, and takes no station inside a tesseroid. So the
+comparison is of columns, over the whole grid, at a sample of the stations lifted onto them.
 """
 
 import io
-import re
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import harmonica
 import numpy as np
-import pyproj
 import xarray as xr
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+RADIUS = 6_371_000.0
 DENSITY = 2670.0
+SAMPLE = 20
 
 
-def run(*arguments: object) -> tuple[str, str]:
+def run(*arguments: object) -> NDArray[np.void]:
     done = subprocess.run(
         [sys.argv[1], *map(str, arguments)], capture_output=True, text=True, check=False
     )
     if done.returncode:
         sys.exit(done.stderr)
-    return done.stdout, done.stderr
+    return np.genfromtxt(io.StringIO(done.stdout), delimiter=",", names=True)
 
 
-def field(stations: Array, x: Array, y: Array, height: Array) -> Array:
-    """Harmonica's g_z of columns that are centred on nodes and reach their neighbours."""
-    half_x, half_y = np.gradient(x, axis=1) / 2, np.gradient(y, axis=0) / 2
-    bounds = [
-        x - half_x,
-        x + half_x,
-        y - half_y,
-        y + half_y,
-        height.clip(max=0),
-        height.clip(min=0),
-    ]
-    known = np.isfinite(height)
-    prisms = np.stack(bounds, axis=-1)[known]
-    return np.asarray(
-        harmonica.prism_gravity(stations.T, prisms, DENSITY * np.sign(height[known]), "g_z")
-    )
-
-
-def compare(stations_file: Path, dem: Path, step: int, folder: Path) -> Array:
-    table, log = run(
-        "forward", "--topography", dem, "--density", DENSITY, "--stations", stations_file
-    )
-    ours = np.loadtxt(io.StringIO(table), delimiter=",", skiprows=1)[::step]
-    projection = re.findall(r"\+proj=.*", log)[0]
-    given = np.genfromtxt(stations_file, delimiter=",", names=True)[::step]
-    project = pyproj.Proj(projection)
-    stations = np.column_stack([*project(given["longitude"], given["latitude"]), ours[:, 2]])
-    print(f"{len(ours)} stations, within {np.abs(stations - ours[:, :3]).max():.1e} m of PROJ's")
-
-    source = xr.load_dataarray(dem)
-    x, y = project(*np.meshgrid(source.longitude, source.latitude))
-    at_nodes = field(stations, x, y, source.values)
-    run("convert", "--grid", dem, "--projection", projection, "--out", folder / "dem.nc")
-    grid = xr.load_dataarray(folder / "dem.nc")
-    x, y = np.meshgrid(grid.easting, grid.northing)
-    for name, theirs in [
-        ("original nodes", at_nodes),
-        ("same grid", field(stations, x, y, grid.values)),
-    ]:
-        difference = ours[:, 3] - theirs
-        rms, largest = np.sqrt(np.mean(difference**2)), np.abs(difference).max()
-        print(f"  {name}: RMS {rms:.2g}, at most {largest:.2g}, of up to {theirs.max():.0f} mGal")
-    return at_nodes
+def describe(name: str, difference: NDArray[np.float64]) -> None:
+    rms, largest = np.sqrt(np.mean(difference**2)), np.abs(difference).max()
+    print(f"{name}: RMS {rms:.2g} mGal, at most {largest:.2g}", flush=True)
 
 
 def main() -> None:
-    data = Path(sys.argv[2])
-    dem = data / "bushveld_topography.nc"
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        compare(data / "bushveld-gravity.csv", dem, 10, folder)
-        aloft = folder / "aloft.csv"
-        aloft.write_text("longitude,latitude,height\n26,-26,2000\n28.5,-25,2000\n31,-24,2000\n")
-        print("  Harmonica:", compare(aloft, dem, 1, folder))
+    data, dem = (Path(sys.argv[2], f"bushveld{end}") for end in ("-gravity.csv", "_topography.nc"))
+    reduce = ["reduce", "--data", data, "--topography", dem]
+    anomaly = run(*reduce)["g_z"]
+    print(f"{anomaly.size} stations, from {anomaly.min():.0f} to {anomaly.max():.0f} mGal")
+    for option in ("--no-tie", "--earth=flat", "--surface=columns"):
+        describe(f"  {option} changes it by", run(*reduce, option)["g_z"] - anomaly)
+
+    columns = ["--topography", dem, "--density", DENSITY, "--earth=sphere", "--tolerance=1e-6"]
+    ours = run("forward", *columns, "--stations", data, "--lift")[::SAMPLE]
+    # A station on the wall between two columns could round into either.
+    ours = ours[(ours["longitude"] * 60 % 1).round(6) != 0.5]
+    ours = ours[(ours["latitude"] * 60 % 1).round(6) != 0.5]
+    grid = xr.load_dataarray(dem)
+    x, y = (axis.ravel() for axis in np.meshgrid(grid.longitude, grid.latitude))
+    heights, half = grid.values.ravel(), 1 / 120
+    radii = [RADIUS + heights.clip(max=0), RADIUS + heights.clip(min=0)]
+    tesseroids = np.column_stack([x - half, x + half, y - half, y + half, *radii])
+    # A millimetre keeps the rounding of a lifted station out of its tesseroid.
+    stations = (ours["longitude"], ours["latitude"], RADIUS + ours["upward"] + 1e-3)
+    theirs = harmonica.tesseroid_gravity(
+        stations, tesseroids, DENSITY * np.sign(heights), "g_z", radial_adaptive_discretization=True
+    )
+    describe(
+        f"Harmonica at {ours.size} stations, of up to {theirs.max():.0f} mGal", ours["g_z"] - theirs
+    )
 
 
 if __name__ == "__main__":

@@ -33,7 +33,9 @@ pub mod job;
 mod kernel;
 mod model;
 mod operator;
+pub mod reduction;
 mod space;
+pub mod terrain;
 
 // These serve this workspace's own binaries and are outside the compatibility promise.
 #[cfg(feature = "cli")]

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use super::{choice, launch, output, warn};
-use crate::io::{OutputFormat, Reader, check_writable, octree_order};
+use crate::io::{Column, OutputFormat, Reader, check_writable, octree_order};
+use crate::reduction::Positions;
 use crate::{Field, Grid, Mesh, Result, Station, Survey};
 
 #[derive(clap::Args, Clone, Debug)]
@@ -28,6 +29,16 @@ impl Destination {
     /// Fails where the results could not be written, before they are computed.
     pub(super) fn check(&self, stations: &[Station], fields: &[Field]) -> Result<()> {
         self.format()?.check(stations, fields)?;
+        self.check_file()
+    }
+
+    /// As [`check`](Self::check), for stations that may be in degrees.
+    pub(super) fn check_positions(&self, positions: &Positions, fields: &[Field]) -> Result<()> {
+        positions.check_format(self.format()?, fields)?;
+        self.check_file()
+    }
+
+    fn check_file(&self) -> Result<()> {
         let file = self.out.as_deref().filter(|&path| path != "-" && launch::is_first());
         file.map_or(Ok(()), check_writable)
     }
@@ -37,6 +48,19 @@ impl Destination {
         let (format, projection) = (self.format()?, reader.known_map());
         output(self.out.as_deref(), |out| format.write_survey(out, survey, projection.as_deref()))?;
         let describe = |path| format.describe_survey(path, survey, projection.as_deref());
+        self.out.as_deref().map_or(Ok(()), describe)
+    }
+
+    /// A table also gets the `extras`, before and after the survey's values.
+    pub(super) fn write_at(
+        &self,
+        positions: &Positions,
+        survey: &Survey,
+        extras: [Vec<Column<'_>>; 2],
+    ) -> Result<()> {
+        let format = self.format()?;
+        output(self.out.as_deref(), |out| positions.write(out, format, survey, extras))?;
+        let describe = |path| format.describe_survey(path, survey, positions.system());
         self.out.as_deref().map_or(Ok(()), describe)
     }
 

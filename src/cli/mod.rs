@@ -12,6 +12,7 @@ mod forward;
 mod input;
 mod invert;
 mod launch;
+mod reduce;
 mod values;
 mod view;
 
@@ -51,6 +52,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Forward(Box<forward::Args>),
+    Reduce(Box<reduce::Args>),
     Invert(Box<invert::Args>),
     Fit(Box<fit::Args>),
     Deconvolve(Box<deconvolve::Args>),
@@ -84,6 +86,7 @@ pub fn main_with(arguments: Vec<OsString>) -> u8 {
 fn run(command: Command) -> Result<ExitCode> {
     match command {
         Command::Forward(args) => forward::run(*args),
+        Command::Reduce(args) => reduce::run(*args),
         Command::Invert(args) => invert::run(*args),
         Command::Fit(args) => fit::run(*args),
         Command::Deconvolve(args) => deconvolve::run(*args),

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::io::{self, Write};
 
-use crate::{Field, Station};
+use crate::{Field, Station, Survey};
 
 /// A number in the fewest digits that read back exactly.
 pub(crate) struct Exact(pub f64);
@@ -46,6 +46,17 @@ impl<'a> Column<'a> {
         let axes = ["easting", "northing", "upward"].into_iter().enumerate();
         let along = |axis: usize| stations.iter().map(|s| s.position()[axis]).collect::<Vec<_>>();
         axes.map(|(axis, header)| Self::numbers(header, along(axis))).collect()
+    }
+
+    /// A survey's values, and then their uncertainties.
+    pub(crate) fn observed(survey: &Survey) -> Vec<Self> {
+        let chunks = |data| <[f64]>::chunks(data, survey.stations.len().max(1)).zip(&survey.fields);
+        let values = chunks(&survey.values).map(|(values, &f)| Self::field(f.name(), f, values));
+        let sigmas = chunks(survey.uncertainties().unwrap_or_default()).map(|(sigmas, &field)| {
+            let prefix = if survey.fields.len() > 1 { format!("{field}_") } else { String::new() };
+            Self::field(prefix + "uncertainty", field, sigmas)
+        });
+        values.chain(sigmas).collect()
     }
 
     fn header_and_length(&self) -> (&str, usize) {

@@ -49,7 +49,7 @@ pub(crate) use csv::{Column, Exact, write_csv};
 pub(crate) use limits::TABLE_ROWS;
 pub(crate) use output::OutputFormat;
 pub use output::write_survey;
-pub(crate) use plausibility::looks_like_grams;
+pub(crate) use plausibility::{ABSOLUTE, looks_like_grams};
 pub use reader::{Coordinates, Decimal, Format, Reader, Vertical};
 pub use topography::Topography;
 pub(crate) use ubc::octree_order;

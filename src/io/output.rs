@@ -126,13 +126,7 @@ impl OutputFormat {
         let chunks = |data| <[f64]>::chunks(data, stations.len().max(1)).zip(fields);
         if self.is_table() {
             let mut columns = Column::positions(stations);
-            columns.extend(
-                chunks(&survey.values).map(|(values, &f)| Column::field(f.name(), f, values)),
-            );
-            for (sigmas, &field) in chunks(survey.uncertainties().unwrap_or_default()) {
-                let prefix = if fields.len() > 1 { format!("{field}_") } else { String::new() };
-                columns.push(Column::field(prefix + "uncertainty", field, sigmas));
-            }
+            columns.extend(Column::observed(survey));
             let names = survey.names().filter(|_| self.holds_names());
             columns.extend(names.map(|names| Column::Text("name".into(), names)));
             return self.write_table(out, fields, &columns, stations.len());
@@ -207,7 +201,7 @@ impl OutputFormat {
         )
     }
 
-    fn write_table(
+    pub(crate) fn write_table(
         self,
         out: &mut dyn Write,
         fields: &[Field],

@@ -10,7 +10,7 @@ use super::{Exact, Reader};
 use crate::{Error, Field, Grid, Result, Station};
 
 /// Values in m/s² that can only be absolute gravity.
-pub(super) const ABSOLUTE: std::ops::Range<f64> = 9.7..9.9;
+pub(crate) const ABSOLUTE: std::ops::Range<f64> = 9.7..9.9;
 /// No rock or metal is denser, in kg/m³.
 pub(super) const DENSEST: f64 = 25_000.0;
 /// Above Everest, in metres.

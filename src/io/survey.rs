@@ -47,7 +47,6 @@ impl Reader {
     }
 
     /// Reads a survey without projecting it, and leaves absolute gravity as it is.
-    #[allow(dead_code, reason = "the terrain on a sphere is to come")]
     pub(crate) fn native_survey(&self, path: &Path, with_values: bool) -> Result<NativeSurvey> {
         let need = if with_values { Need::Values } else { Need::Positions };
         let mut native = self.read_native(path, need, false)?;

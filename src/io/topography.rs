@@ -45,8 +45,9 @@ impl Reader {
     /// are triangulated onto a grid in their own coordinates.
     pub(crate) fn native_grid(&self, path: &Path, of: GridOf) -> Result<NativeGrid> {
         let (kind, quantity) = of.kind_and_quantity();
-        if of == GridOf::Density {
-            return Ok(self.raster(path, kind, Some(&quantity))?.native);
+        if matches!(of, GridOf::Density | GridOf::Mask) {
+            let quantity = (of == GridOf::Density).then_some(&quantity);
+            return Ok(self.raster(path, kind, quantity)?.native);
         }
         match self.surface(path, kind, Some(&quantity))? {
             Surface::Raster(raster) => Ok(raster.native),

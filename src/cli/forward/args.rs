@@ -2,7 +2,10 @@
 
 use std::path::PathBuf;
 
+use crate::cli::reduce::{self, TerrainArgs};
 use crate::cli::{Destination, EngineArgs, InputArgs, choice, finite, numbers};
+use crate::reduction::Density;
+use crate::terrain::Earth;
 use crate::{DensityProfile, Field, Form, Formula, Station};
 
 /// Compute the field of known densities.
@@ -22,7 +25,9 @@ use crate::{DensityProfile, Field, Form, Formula, Station};
 Examples:
   prismgrav forward --prisms bodies.csv --grid -500,500,-500,500,10,0 --out g.nc --plot g.png
   prismgrav forward --mesh mesh.msh --model model.den --stations survey.csv --field g_z,g_zz
-  prismgrav forward --topography dem.tif --density 2670 --stations free-air.csv --subtract"
+  prismgrav forward --topography dem.tif --density 2670 --stations free-air.csv --subtract
+  prismgrav forward --topography dem.tif --topography gebco.nc --density 2670 --stations survey.csv \\
+      --earth sphere --surface smooth --tie --radius 166735"
 )]
 pub(in crate::cli) struct Args {
     /// The stations: a table of easting, northing and upward (or longitude and latitude), or a
@@ -30,7 +35,8 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "FILE", group = "place")]
     pub stations: Option<PathBuf>,
 
-    /// Stations on a level grid, west to east and then south to north
+    /// Stations on a level grid, west to east and then south to north. On a sphere whose topography
+    /// is in degrees, so is this
     #[arg(long, value_name = "W,E,S,N,SPACING,UPWARD", group = "place", value_parser = StationGrid::parse)]
     pub grid: Option<StationGrid>,
 
@@ -68,6 +74,14 @@ pub(in crate::cli) struct Args {
     pub sources: SourceArgs,
 
     #[command(flatten)]
+    pub terrain: TerrainArgs,
+
+    /// Add the columns ground_offset, tied and reach: each station's height above the grid's
+    /// ground, whether that was bent to it, and how far the grids go around it
+    #[arg(long, requires = "topography", help_heading = "Terrain")]
+    pub report_ground: bool,
+
+    #[command(flatten)]
     pub engine: EngineArgs,
 
     #[command(flatten)]
@@ -98,13 +112,13 @@ pub(in crate::cli) struct SourceArgs {
     #[arg(long, value_name = "FILE", group = "source")]
     pub cylinders: Vec<PathBuf>,
 
-    /// Heights, as a grid (netCDF, GeoTIFF, SRTM, Surfer and others) or as points; each node is the centre of
-    /// a column
+    /// Heights, as a grid (netCDF, GeoTIFF, SRTM, Surfer and others) or as points. Repeat it for
+    /// tiles, or for wider and coarser grids: where they overlap, the finer holds
     #[arg(long, value_name = "FILE", group = "source", requires = "density")]
-    pub topography: Option<PathBuf>,
+    pub topography: Vec<PathBuf>,
 
     /// The terrain's density in kg/m³, or a grid of it; also that of prisms whose table has none
-    #[arg(long, value_name = "RHO|FILE", value_parser = Density::parse)]
+    #[arg(long, value_name = "RHO|FILE", value_parser = reduce::density)]
     pub density: Option<Density>,
 
     /// The level that the terrain's columns stand on [default: 0]
@@ -130,17 +144,25 @@ pub(in crate::cli) struct SourceArgs {
     pub density_profile: Option<DensityProfile>,
 }
 
-#[derive(Clone)]
-pub(in crate::cli) enum Density {
-    Uniform(f64),
-    Grid(PathBuf),
-}
+impl Args {
+    /// Whether the terrain, if there is any, is one flat layer of prisms.
+    pub(super) fn has_plain_terrain(&self) -> bool {
+        self.terrain.are_plain() && self.sources.topography.len() <= 1 && !self.report_ground
+    }
 
-impl Density {
-    fn parse(text: &str) -> Result<Self, String> {
-        match text.parse::<f64>() {
-            Ok(_) => finite(text).map(Self::Uniform),
-            Err(_) => Ok(Self::Grid(text.into())),
+    /// What is wrong with this combination of options, if anything.
+    pub(super) fn misuse(&self) -> Option<&'static str> {
+        let SourceArgs { prisms, mesh, spheres, cylinders, density_profile, .. } = &self.sources;
+        let has_bodies = [prisms, mesh, spheres, cylinders].iter().any(|files| !files.is_empty());
+        match () {
+            () if has_bodies && self.terrain.earth == Some(Earth::Sphere) => Some(
+                "--earth sphere applies to --topography alone; prisms and other bodies are on a flat Earth",
+            ),
+            () if density_profile.is_some() && !self.has_plain_terrain() => Some(
+                "--density-profile needs the terrain as prisms: one grid of columns on a flat Earth, \
+                 with no tie or radius",
+            ),
+            () => self.sources.misuse(),
         }
     }
 }

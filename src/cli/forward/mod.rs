@@ -1,6 +1,7 @@
 //! `prismgrav forward`.
 
 mod args;
+mod ground;
 mod sources;
 mod terrain;
 
@@ -11,11 +12,12 @@ use super::{launch, note, usage, warn};
 use crate::error::ensure;
 use crate::io::{Exact, Reader, TABLE_ROWS, check_writable, memory};
 use crate::operator::mpi;
+use crate::reduction::counted;
 use crate::{Error, Field, Formula, Options, Response, Result, Station, Survey, plot};
 pub(super) use args::Args;
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    if let Some(message) = args.sources.misuse() {
+    if let Some(message) = args.misuse() {
         return usage(message);
     }
     let is_graded = args.sources.density_profile.is_some();
@@ -26,6 +28,9 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     options.formula =
         args.formula.unwrap_or(if is_graded { Formula::Zhou } else { Formula::Stable });
     options.form = args.form;
+    if !args.has_plain_terrain() {
+        return ground::run(&args, options);
+    }
 
     let mut reader = args.input.reader();
     reader.keeps_lattice = !args.destination.format()?.is_table();
@@ -46,7 +51,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     if !launch::is_first() {
         return Ok(ExitCode::SUCCESS);
     }
-    warn_of_singular(&response, &survey.stations);
+    warn_of_singular(&response, &survey.stations, "a prism's edge or vertex");
     note(format_args!(
         "{} at {}: {}, {:.3} s",
         sources.describe(),
@@ -84,26 +89,10 @@ fn require_memory(
 
 fn load_stations(args: &Args, reader: &Reader) -> Result<Survey> {
     let Some(path) = &args.stations else {
-        let Some(grid) = &args.grid else { return Err(Error::invalid("no stations are named")) };
-        let [columns, rows] = grid.shape();
-        ensure!(
-            columns * rows <= TABLE_ROWS as f64,
-            "--grid asks for {columns} × {rows} stations, past the limit of {TABLE_ROWS}; give it a wider spacing"
-        );
-        require_memory(args, columns * rows, args.field.concat().len().max(1), 0, false)?;
-        let stations = grid.stations();
-        reader.focus_on(&stations);
-        return Survey::new(stations, Vec::new(), Vec::new());
+        return grid_stations(args).inspect(|survey| reader.focus_on(&survey.stations));
     };
     let mut survey = if args.subtract { reader.survey(path)? } else { reader.stations(path)? };
-    if !args.names {
-        survey.names = None;
-    } else if survey.names.is_none() {
-        let cause = "--names finds no column of names; choose one with --columns name=COLUMN";
-        return Err(Error::format(path, None, cause));
-    }
-    let format = args.destination.format()?;
-    ensure!(!args.names || format.holds_names(), "the {format} format has no place for --names");
+    keep_names(args, &mut survey)?;
     let sources = &args.sources;
     if reader.projection_used().is_some()
         && reader.projection.is_none()
@@ -114,6 +103,30 @@ fn load_stations(args: &Args, reader: &Reader) -> Result<Survey> {
         );
     }
     Ok(survey)
+}
+
+fn grid_stations(args: &Args) -> Result<Survey> {
+    let Some(grid) = &args.grid else { return Err(Error::invalid("no stations are named")) };
+    let [columns, rows] = grid.shape();
+    ensure!(
+        columns * rows <= TABLE_ROWS as f64,
+        "--grid asks for {columns} × {rows} stations, past the limit of {TABLE_ROWS}; give it a wider spacing"
+    );
+    require_memory(args, columns * rows, args.field.concat().len().max(1), 0, false)?;
+    Survey::new(grid.stations(), Vec::new(), Vec::new())
+}
+
+/// Drops the stations' names, unless `--names` asks for them.
+fn keep_names(args: &Args, survey: &mut Survey) -> Result<()> {
+    if !args.names {
+        survey.names = None;
+    } else if let (None, Some(path)) = (&survey.names, &args.stations) {
+        let cause = "--names finds no column of names; choose one with --columns name=COLUMN";
+        return Err(Error::format(path, None, cause));
+    }
+    let format = args.destination.format()?;
+    ensure!(!args.names || format.holds_names(), "the {format} format has no place for --names");
+    Ok(())
 }
 
 /// Those asked for, each once; or else those observed, or `g_z`.
@@ -148,10 +161,10 @@ fn into_result(survey: Survey, fields: Vec<Field>, mut values: Vec<f64>, subtrac
     Survey { fields, values, uncertainties, ..survey }
 }
 
-fn warn_of_singular(response: &Response, stations: &[Station]) {
+fn warn_of_singular(response: &Response, stations: &[Station], place: &str) {
     if let Some(&first) = response.singular.first() {
         warn(format_args!(
-            "{} on a prism's edge or vertex, where the tensor is singular and some components are \
+            "{} on {place}, where the tensor is singular and some components are \
              NaN; the first is {}",
             counted(response.singular.len(), "station"),
             describe_station(stations, first)
@@ -170,10 +183,6 @@ fn account(response: &Response, options: &Options) -> String {
         account += &format!(", {} ranks", launch::ranks().size());
     }
     account
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 fn describe_station(stations: &[Station], index: usize) -> String {

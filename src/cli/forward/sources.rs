@@ -1,9 +1,10 @@
 //! Loading what has mass.
 
-use super::args::{Density, SourceArgs};
+use super::args::SourceArgs;
 use super::terrain;
 use crate::cli::warn;
 use crate::io::{Cells, PrismDefaults, Reader, looks_like_grams};
+use crate::reduction::Density;
 use crate::{Cylinder, DensityProfile, Result, Source, Sphere, Station};
 
 #[derive(Default)]
@@ -17,15 +18,18 @@ pub(super) struct Sources {
 impl SourceArgs {
     /// What is wrong with this combination of options, if anything.
     pub(super) fn misuse(&self) -> Option<&'static str> {
-        let has_cells = self.topography.is_some() || self.prisms.len() + self.mesh.len() > 0;
+        let has_cells = !self.topography.is_empty() || self.prisms.len() + self.mesh.len() > 0;
         Some(match () {
             () if self.model.len() != self.mesh.len() => {
                 "each --model needs a --mesh, and each --mesh a --model"
             }
-            () if self.density.is_some() && self.topography.is_none() && self.prisms.is_empty() => {
+            () if self.density.is_some()
+                && self.topography.is_empty()
+                && self.prisms.is_empty() =>
+            {
                 "--density applies to --topography and --prisms"
             }
-            () if matches!(self.density, Some(Density::Grid(_))) && self.topography.is_none() => {
+            () if matches!(self.density, Some(Density::Grid(_))) && self.topography.is_empty() => {
                 "--density must be a number, except with --topography"
             }
             () if self.density_profile.is_some() && !has_cells => {
@@ -37,22 +41,37 @@ impl SourceArgs {
 
     /// With `--lift`, this moves stations.
     pub(super) fn load(&self, reader: &Reader, stations: &mut [Station]) -> Result<Sources> {
-        let mut sources = Sources { profile: self.density_profile.clone(), ..Sources::default() };
-        let density = match self.density {
-            Some(Density::Uniform(density)) => Some(density),
-            _ => None,
-        };
-        for (option, value) in [("--density", density), ("--water-density", self.water_density)] {
+        for (option, value) in
+            [("--density", self.uniform_density()), ("--water-density", self.water_density)]
+        {
             if let Some(value) = value.filter(|&value| looks_like_grams(value)) {
                 warn(format_args!("{option} is in kg/m³, but {value} looks like g/cm³"));
             }
         }
+        let mut sources = self.load_bodies(reader)?;
+        if let (Some(path), Some(density)) = (self.topography.first(), &self.density) {
+            sources.cells.push(terrain::load(path, density, self, reader, stations)?);
+        }
+        Ok(sources)
+    }
+
+    fn uniform_density(&self) -> Option<f64> {
+        match self.density {
+            Some(Density::Uniform(density)) => Some(density),
+            _ => None,
+        }
+    }
+
+    /// All but the terrain.
+    pub(super) fn load_bodies(&self, reader: &Reader) -> Result<Sources> {
+        let mut sources = Sources { profile: self.density_profile.clone(), ..Sources::default() };
+        let density = self.uniform_density();
         for path in &self.prisms {
             let defaults = PrismDefaults {
                 density,
                 sides: self.prism_sides,
                 is_alone: self.prisms.len() == 1,
-                is_needed: self.topography.is_none(),
+                is_needed: self.topography.is_empty(),
             };
             sources.cells.push(reader.prisms(path, defaults)?);
         }
@@ -65,9 +84,6 @@ impl SourceArgs {
         }
         for path in &self.cylinders {
             sources.cylinders.extend(reader.cylinders(path)?);
-        }
-        if let (Some(path), Some(density)) = (&self.topography, &self.density) {
-            sources.cells.push(terrain::load(path, density, self, reader, stations)?);
         }
         Ok(sources)
     }

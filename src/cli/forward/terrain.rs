@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use super::args::{Density, SourceArgs};
+use super::args::SourceArgs;
 use super::{counted, describe_station};
 use crate::cli::{note, warn};
 use crate::io::{Cells, Reader, Topography};
+use crate::reduction::{Density, Input};
 use crate::{Error, Grid, Layer, Result, Station};
 
 pub(super) fn load(
@@ -31,13 +32,14 @@ pub(super) fn load(
     let mut surface = topography.into_grid().map_err(located)?;
     let rock = match density {
         Density::Uniform(density) => vec![*density],
-        Density::Grid(path) => density_at_nodes(path, reader, &mut surface)?,
+        Density::Grid(Input::File(path)) => density_at_nodes(path, reader, &mut surface)?,
+        Density::Grid(_) => unreachable!("the command's grids are files"),
     };
     let reference = args.reference.unwrap_or(0.0);
     // No rock has a negative density, so a grid with one holds each column's contrast already.
     let is_signed = matches!(density, Density::Grid(_))
         && surface.values.iter().zip(&rock).any(|(&height, &rho)| height < reference && rho < 0.0);
-    if let (true, Density::Grid(path)) = (is_signed, density) {
+    if let (true, Density::Grid(Input::File(path))) = (is_signed, density) {
         let reading =
             "the densities are negative below the reference, so they are taken as signed contrasts";
         if args.water_density.is_some() {

@@ -19,15 +19,16 @@ pub(crate) enum GridOf {
     Heights,
     Density,
     /// The geoid's height above the ellipsoid.
-    #[allow(dead_code, reason = "the reduction is to come")]
     Geoid,
+    /// Ones and zeros.
+    Mask,
 }
 
 impl GridOf {
     /// Its name in options, and its quantity.
     pub(in crate::io) fn kind_and_quantity(self) -> (&'static str, Quantity) {
         match self {
-            Self::Heights => ("topography", Quantity::named("upward")),
+            Self::Heights | Self::Mask => ("topography", Quantity::named("upward")),
             Self::Density => ("density", Quantity::named("density")),
             Self::Geoid => ("geoid", Quantity::named("upward")),
         }
