@@ -3,6 +3,30 @@
 // Near the smallest normal f32.
 const TINY = 0x1p-120f;
 
+// Fields are multiplied by this, so that the low parts of weak ones do not underflow.
+const HEADROOM = 0x1p40f;
+
+// The bits of a sum that has no value, because a shader cannot rely on NaN.
+const UNDEFINED = 0x7fc0deadu;
+
+// The unevaluated sum hi + lo.
+struct Pair {
+    hi: F,
+    lo: F,
+}
+
+// A coordinate, which is exactly the host's f64 as hi + mid + lo, and one spare number.
+struct Row {
+    hi: F,
+    mid: F,
+    lo: F,
+    extra: F,
+}
+
+fn spread(row: vec4<f32>) -> Row {
+    return Row(F(row.x), F(row.y), F(row.z), F(row.w));
+}
+
 fn constant(hi: f32, lo: f32) -> Real { return from_parts(F(hi), F(lo)); }
 // A number that one f32 holds exactly.
 fn whole(value: f32) -> Real { return real(F(value)); }

@@ -2,6 +2,14 @@
 
 alias Real = Pair;
 
+// The f32 of a `Real` in a buffer, and two of them side by side.
+const WORDS = 2u;
+alias Couple = vec4<f32>;
+
+fn couple(a: Real, b: Real) -> Couple { return Couple(lane(a.hi, 0u), lane(a.lo, 0u), lane(b.hi, 0u), lane(b.lo, 0u)); }
+fn former(both: Couple) -> Real { return constant(both.x, both.y); }
+fn latter(both: Couple) -> Real { return constant(both.z, both.w); }
+
 // The terms of the exponential's series that this precision needs.
 const EXP_TERMS = 12u;
 

@@ -10,9 +10,8 @@ fn lane(value: F, index: u32) -> f32 {
     return value[index];
 }
 
-fn target_row(first: u32, stride: u32) -> Row {
-    let rows = transpose(mat4x4<f32>(
-        targets[first], targets[first + stride], targets[first + 2u * stride], targets[first + 3u * stride]
-    ));
+// A row for each lane, from as many of these.
+fn in_lanes(a: vec4<f32>, b: vec4<f32>, c: vec4<f32>, d: vec4<f32>) -> Row {
+    let rows = transpose(mat4x4<f32>(a, b, c, d));
     return Row(rows[0], rows[1], rows[2], rows[3]);
 }

@@ -10,6 +10,7 @@ fn lane(value: F, index: u32) -> f32 {
     return value;
 }
 
-fn target_row(first: u32, stride: u32) -> Row {
-    return spread(targets[first]);
+// A row for each lane, from as many of these.
+fn in_lanes(a: vec4<f32>, b: vec4<f32>, c: vec4<f32>, d: vec4<f32>) -> Row {
+    return spread(a);
 }

@@ -2,6 +2,14 @@
 
 alias Real = F;
 
+// The f32 of a `Real` in a buffer, and two of them side by side.
+const WORDS = 1u;
+alias Couple = vec2<f32>;
+
+fn couple(a: Real, b: Real) -> Couple { return Couple(lane(a, 0u), lane(b, 0u)); }
+fn former(both: Couple) -> Real { return F(both.x); }
+fn latter(both: Couple) -> Real { return F(both.y); }
+
 // The terms of the exponential's series that this precision needs.
 const EXP_TERMS = 7u;
 

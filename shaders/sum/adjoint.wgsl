@@ -11,17 +11,17 @@ fn hold(index: u32) -> Body {
     ));
 }
 
-fn add_sources(before: Totals, held: Body, first: u32, hint: u32) -> Totals {
+fn add_sources(before: Totals, held: Body, first: u32) -> Totals {
     var sum = whole(0.0);
     for (var index = first; index < first + RUN; index++) {
         let row = 3u * index;
         let station = Station(spread(sources[row]), spread(sources[row + 1u]), spread(sources[row + 2u]));
-        let values = field(held, station, hint);
+        let values = field(held, station, 0u);
         sum = add(sum, mul(values[COMPONENT_$], weight(index * COMPONENTS + $u)));
     }
     return accumulate(before, sum);
 }
 
-fn write_totals(slot: u32, totals: Totals) {
-    write_sum(slot, totals);
+fn write_totals(place: u32, totals: Totals) {
+    write_sum(place, totals);
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::space::Vector;
 use crate::{
     Cylinder, DensityProfile, Field, Form, Formula, Geometry, Monitor, Result, Sphere, Station,
 };
@@ -45,6 +46,50 @@ pub(crate) trait PairSum: Send + Sync {
 
     /// Overwrites `cells` with the transposed product.
     fn adjoint(&self, data: &[f64], cells: &mut [f64], monitor: &dyn Monitor) -> Result<()>;
+
+    /// The forward product from the first `cells` elements of a vector on the backend's own device.
+    /// `None` for any other vector.
+    fn forward_in_place(
+        &self,
+        _density: &Vector,
+        _cells: usize,
+        _data: &mut [f64],
+        _monitor: &dyn Monitor,
+    ) -> Option<Result<()>> {
+        None
+    }
+
+    /// The same for the adjoint.
+    fn adjoint_in_place(
+        &self,
+        _data: &[f64],
+        _result: &mut Vector,
+        _cells: usize,
+        _monitor: &dyn Monitor,
+    ) -> Option<Result<()>> {
+        None
+    }
+}
+
+/// For each cell, Σ (weight × entry)² over the data.
+pub(crate) struct Squares<'a> {
+    pub all: &'a Interactions,
+    pub weights: &'a [f64],
+    /// Without these, every station counts.
+    pub stand_ins: Option<StandIns<'a>>,
+}
+
+/// Runs of neighbouring cells, and the few stations that stand in for all as seen from a run.
+#[derive(Clone, Copy)]
+pub(crate) struct StandIns<'a> {
+    pub runs: &'a [&'a [usize]],
+    pub for_run: &'a (dyn Fn(&[usize]) -> Weighted + Sync),
+}
+
+/// Stations, with a weight for each of their data.
+pub(crate) struct Weighted {
+    pub stations: Vec<Station>,
+    pub weights: Vec<f64>,
 }
 
 /// Bodies with a formula of their own, always summed pair by pair.

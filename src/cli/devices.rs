@@ -37,7 +37,7 @@ fn list_adapters() -> Result<()> {
         if adapter.is_software() {
             print("  It runs on the processor, so --backend cpu is faster.")?;
         }
-        let test = match adapter.self_test() {
+        let test = match crate::gpu::self_test(&adapter) {
             Ok(test) => test,
             Err(error) => {
                 print(format_args!("  self-test: FAILED: {error}"))?;

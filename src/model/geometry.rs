@@ -71,6 +71,22 @@ impl Geometry {
         }
     }
 
+    #[cfg(feature = "gpu")]
+    pub(crate) fn octree_mesh(&self) -> Option<&OctreeMesh> {
+        match &*self.shape {
+            Shape::Mesh(Mesh::Octree(mesh)) => Some(mesh),
+            _ => None,
+        }
+    }
+
+    #[cfg(feature = "gpu")]
+    pub(crate) fn layer(&self) -> Option<&Layer> {
+        match &*self.shape {
+            Shape::Layer(layer) => Some(layer),
+            _ => None,
+        }
+    }
+
     /// Whether the cells are parts of one body, so that shared faces and edges can cancel.
     pub(crate) fn is_joined(&self) -> bool {
         !matches!(*self.shape, Shape::Prisms(_))

@@ -1,56 +1,20 @@
-//! A binary tree of boxes, and the one over the stations.
+//! The binary tree over the stations.
 
 use std::ops::Range;
 
+use crate::Station;
+use crate::backend::{Cluster, difference, norm};
 use crate::model::{spatial_order, split_point};
-use crate::{Prism, Station};
-
-/// A box around a run of items.
-#[derive(Clone, Debug)]
-pub(super) struct Cluster {
-    pub centre: [f64; 3],
-    pub half: [f64; 3],
-    /// From the centre to the farthest point of any item.
-    pub radius: f64,
-    pub items: Range<usize>,
-    /// The first of two children, which follow each other.
-    pub children: Option<usize>,
-}
-
-impl Cluster {
-    pub(super) fn new(extent: Prism, items: Range<usize>) -> Self {
-        let centre = extent.centre();
-        let half =
-            std::array::from_fn(|a| (extent.high[a] - centre[a]).max(centre[a] - extent.low[a]));
-        Self { centre, half, radius: norm(half), items, children: None }
-    }
-
-    /// The vector from `other`'s centre to this one's.
-    #[inline]
-    pub(super) fn offset_from(&self, other: &Self) -> [f64; 3] {
-        difference(self.centre, other.centre)
-    }
-}
-
-#[inline]
-pub(super) fn difference(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-#[inline]
-pub(super) fn norm([east, north, up]: [f64; 3]) -> f64 {
-    (east * east + north * north + up * up).sqrt()
-}
 
 /// Stations in spatial order, with their clusters from the root down, level by level.
-pub(super) struct StationTree {
+pub(super) struct StationClusters {
     pub stations: Vec<Station>,
     /// Each sorted station's place in the input.
     pub order: Vec<usize>,
     pub clusters: Vec<Cluster>,
 }
 
-impl StationTree {
+impl StationClusters {
     /// There must be a station.
     pub(super) fn new(stations: &[Station]) -> Self {
         let order = spatial_order(stations);

@@ -15,12 +15,21 @@ mod sensitivity;
 mod tree;
 
 use crate::Result;
+use crate::space::{Space, Vector};
 pub use forward::{Response, Source, forward};
 pub use options::{Method, Options};
 pub use planned::operator;
 
-mod sealed {
-    pub trait Sealed {}
+/// An operator's products from and to the vectors of a space, which stay where they are if that is
+/// the operator's device. Only their first `cell_count` elements count.
+#[allow(dead_code)]
+pub(crate) trait InSpace {
+    fn forward_from(&self, space: &dyn Space, density: &Vector, data: &mut [f64]) -> Result<()>;
+
+    fn adjoint_into(&self, space: &dyn Space, data: &[f64], cells: &mut Vector) -> Result<()>;
+
+    /// In the working precision.
+    fn squared_sensitivity_in(&self, space: &dyn Space, weights: &[f64]) -> Result<Vector>;
 }
 
 /// A linear map from cell densities in kg/m³ to data in SI.
@@ -28,7 +37,8 @@ mod sealed {
 /// Data are laid out field by field: `data[field * stations + station]`.
 ///
 /// Only this crate implements the trait, so that it can gain methods.
-pub trait Operator: sealed::Sealed + Send + Sync {
+#[expect(private_bounds, reason = "it seals the trait")]
+pub trait Operator: InSpace + Send + Sync {
     /// The number of cells.
     fn cell_count(&self) -> usize;
 

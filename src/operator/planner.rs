@@ -1,11 +1,10 @@
 //! The choice of method: the lowest estimated time among those that apply and fit.
 
-use super::fft::{self, FftSum, Lattice};
+use super::fft::{self, Lattice};
 use super::problem::{Estimate, Problem};
-use super::tree::{self, Lists, TreeSum};
+use super::tree::{self, Lists};
 use super::{Method, direct};
-use crate::backend::cpu::cost;
-use crate::backend::{Block, PairSum};
+use crate::backend::PairSum;
 use crate::error::ensure;
 use crate::{Error, Monitor, Result};
 
@@ -33,7 +32,7 @@ impl Plan {
         let plan = match method {
             Method::Auto => return Ok(Self::quickest(problem)),
             Method::Direct => Ok(Self::direct(problem)),
-            Method::Stored => Self::stored(problem),
+            Method::Stored => Ok(Self::stored(problem)),
             Method::Fft => Lattice::find(problem).map(|lattice| Self::fft(problem, lattice)),
             Method::Tree => Self::tree(problem),
         };
@@ -52,14 +51,8 @@ impl Plan {
         Self { choice: Choice::Direct, estimate: direct::estimate(problem) }
     }
 
-    fn stored(problem: &Problem<'_>) -> std::result::Result<Self, String> {
-        if !problem.on_cpu() {
-            return Err("a stored matrix is computed and applied on the cpu backend".into());
-        }
-        let pairs = problem.geometry.cell_count() as f64
-            * problem.stations.len().next_multiple_of(Block::STATION_STEP) as f64;
-        let estimate = direct::estimate_stored(problem, pairs, direct::estimate(problem).product);
-        Ok(Self { choice: Choice::Stored, estimate })
+    fn stored(problem: &Problem<'_>) -> Self {
+        Self { choice: Choice::Stored, estimate: direct::estimate_matrix(problem) }
     }
 
     fn fft(problem: &Problem<'_>, lattice: Lattice) -> Self {
@@ -87,7 +80,7 @@ impl Plan {
     pub(super) fn quickest_but_tree(problem: &Problem<'_>) -> Self {
         let lattice = Lattice::find(problem).ok().filter(|lattice| lattice.keeps_tolerance);
         let others =
-            [Self::stored(problem).ok(), lattice.map(|lattice| Self::fft(problem, lattice))];
+            [Some(Self::stored(problem)), lattice.map(|lattice| Self::fft(problem, lattice))];
         others
             .into_iter()
             .flatten()
@@ -119,7 +112,7 @@ impl Plan {
     /// If `parts` problems like this one will take long, says what a looser tolerance would save.
     pub(super) fn advice(&self, problem: &Problem<'_>, parts: f64) -> Option<String> {
         let seconds =
-            |plan: &Self| parts * plan.estimate.total(problem.products) / cost::cycle_rate();
+            |plan: &Self| parts * plan.estimate.total(problem.products) / problem.prices().rate;
         let now = seconds(self);
         if now < LONG_RUN {
             return None;
@@ -142,12 +135,12 @@ impl Plan {
         problem: &Problem<'_>,
         monitor: &dyn Monitor,
     ) -> Result<Box<dyn PairSum>> {
-        Ok(match self.choice {
-            Choice::Direct => direct::prepare(problem, problem.all_pairs(), false, monitor)?,
-            Choice::Stored => direct::prepare(problem, problem.all_pairs(), true, monitor)?,
-            Choice::Fft(lattice) => Box::new(FftSum::new(problem, lattice, monitor)?),
-            Choice::Tree(lists) => Box::new(TreeSum::new(problem, *lists, monitor)?),
-        })
+        match self.choice {
+            Choice::Direct => problem.backend.0.prepare(problem.all_pairs()),
+            Choice::Stored => problem.backend.0.store(problem.all_pairs(), monitor),
+            Choice::Fft(lattice) => fft::prepare(problem, lattice, monitor),
+            Choice::Tree(lists) => lists.prepare(problem, monitor),
+        }
     }
 }
 

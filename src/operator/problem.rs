@@ -1,9 +1,9 @@
 //! A checked request, and the price of a method for it.
 
 use super::Options;
-use crate::backend::Interactions;
+use crate::backend::{Interactions, Prices};
 use crate::error::ensure;
-use crate::{Backend, BackendKind, Field, Geometry, Result, Station};
+use crate::{Backend, Field, Geometry, Result, Station};
 
 /// What every method starts from.
 #[derive(Clone)]
@@ -60,8 +60,8 @@ impl<'a> Problem<'a> {
         }
     }
 
-    pub(super) fn on_cpu(&self) -> bool {
-        self.backend.kind() == BackendKind::Cpu
+    pub(super) fn prices(&self) -> Prices {
+        self.backend.0.prices(&self.geometry, self.fields, self.tolerance)
     }
 
     pub(super) fn all_pairs(&self) -> Interactions {
@@ -75,7 +75,7 @@ impl<'a> Problem<'a> {
     }
 }
 
-/// What a method would take: cycles of one core, and bytes.
+/// What a method would take: time in the unit of the backend's prices, and bytes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Estimate {
     pub set_up: f64,

@@ -6,12 +6,13 @@ mod common;
 
 mod bodies;
 mod device;
+mod methods;
 mod prisms;
 
 use std::sync::OnceLock;
 
 use prismgrav::gpu::diagnostics::{Probe, Settings};
-use prismgrav::{Backend, BackendKind, Field, Method, Options, Source, Station, forward};
+use prismgrav::{Backend, BackendKind, Field, Method, Options, Prism, Source, Station, forward};
 use rand::RngExt;
 use rand::rngs::StdRng;
 
@@ -49,6 +50,10 @@ fn values(
     options: &Options,
 ) -> Vec<f64> {
     forward(&[source], stations, fields, options).unwrap().values
+}
+
+fn prism_at(corner: [f64; 3], sides: [f64; 3]) -> Prism {
+    Prism::new(std::array::from_fn(|at| corner[at / 2] + sides[at / 2] * (at % 2) as f64)).unwrap()
 }
 
 /// A point within `reach` of `centre` along each axis.

@@ -3,18 +3,13 @@
 use prismgrav::gpu::diagnostics::Arithmetic;
 use prismgrav::gpu::diagnostics::Settings;
 use prismgrav::{
-    Backend, BackendKind, Field, Geometry, Method, Operator, Options, Prism, Source, Station,
-    TensorMesh, operator,
+    Backend, BackendKind, Field, Geometry, Options, Prism, Source, Station, TensorMesh, operator,
 };
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use crate::common::{OracleRow, oracle_rows};
-use crate::{KINDS, UTM, around, assert_within, backends, direct, misfit, probe, values, worst};
-
-fn prism_at(corner: [f64; 3], sides: [f64; 3]) -> Prism {
-    Prism::new(std::array::from_fn(|at| corner[at / 2] + sides[at / 2] * (at % 2) as f64)).unwrap()
-}
+use crate::{UTM, around, assert_within, backends, direct, misfit, prism_at, probe, values, worst};
 
 fn longest(prism: &Prism) -> f64 {
     worst(prism.sides())
@@ -81,11 +76,11 @@ fn integer_arithmetic_matches_the_oracle() {
     assert_within(error, 1e-10, format_args!("oracle, integer arithmetic"));
 }
 
-/// Stations from inside a prism to 1e7 lengths away, in tight eights so that every regime is used
+/// Stations from inside a prism to 1e7 lengths away, in tight groups so that every regime is used
 /// up to its limit. The CPU gives the truth.
 fn rows_at_every_distance(prism: Prism, random: &mut StdRng) -> Vec<OracleRow> {
     let mut stations = Vec::new();
-    for group in 0..8200 {
+    for group in 0..2050 {
         let decades = if group % 8 == 0 { -1.0..7.0 } else { -2.5..2.0 };
         let distance = longest(&prism) * 10f64.powf(random.random_range(decades));
         let start = around(random, prism.centre(), prism.sides().map(|side| 0.5 * side));
@@ -93,7 +88,7 @@ fn rows_at_every_distance(prism: Prism, random: &mut StdRng) -> Vec<OracleRow> {
         let reach = [(); 3].map(|()| if random.random_bool(0.3) { 0.0 } else { distance });
         let centre = around(random, start, reach);
         stations
-            .extend([(); 8].map(|()| Station::from(around(random, centre, [1e-3 * distance; 3]))));
+            .extend([(); 32].map(|()| Station::from(around(random, centre, [1e-3 * distance; 3]))));
     }
     let source = Source::Cells { geometry: &vec![prism].into(), density: &[2670.0] };
     let truth = values(source, &stations, Field::ALL, &direct(&Backend::default()));
@@ -216,105 +211,6 @@ fn four_million_cells_add_up_to_their_block() {
             backend.kind().accuracy(),
             format_args!("4e6 cells, {}", backend.kind()),
         );
-    }
-}
-
-/// Prisms of mixed shapes, some of no volume, under stations of which some are among them.
-struct Model {
-    geometry: Geometry,
-    stations: Vec<Station>,
-    density: Vec<f64>,
-    data: Vec<f64>,
-    fields: &'static [Field],
-}
-
-impl Model {
-    fn new(cells: usize, stations: usize, fields: &'static [Field]) -> Self {
-        let random = &mut StdRng::seed_from_u64(2);
-        let prism = |index: usize| {
-            let sides = around(random, [42.0; 3], [40.0; 3]);
-            let sides = if index % 50 == 49 { [sides[0], 0.0, sides[2]] } else { sides };
-            prism_at(around(random, UTM, [3e3, 3e3, 500.0]), sides)
-        };
-        let geometry = Geometry::from((0..cells).map(prism).collect::<Vec<_>>());
-        let level = [UTM[0], UTM[1], UTM[2] + 550.0];
-        Self {
-            geometry,
-            density: (0..cells).map(|_| random.random_range(-500.0..900.0)).collect(),
-            data: (0..stations * fields.len()).map(|_| random.random_range(-1.0..1.0)).collect(),
-            stations: (0..stations)
-                .map(|_| around(random, level, [3e3, 3e3, 90.0]).into())
-                .collect(),
-            fields,
-        }
-    }
-
-    fn operator(&self, options: &Options) -> Box<dyn Operator> {
-        operator(&self.geometry, &self.stations, self.fields, options).unwrap()
-    }
-
-    /// The forward and the adjoint product.
-    fn products(&self, operator: &dyn Operator) -> [Vec<f64>; 2] {
-        let (mut data, mut cells) =
-            (vec![f64::NAN; self.data.len()], vec![f64::NAN; self.density.len()]);
-        operator.forward(&self.density, &mut data).unwrap();
-        operator.adjoint(&self.data, &mut cells).unwrap();
-        [data, cells]
-    }
-
-    /// Compares both products with the CPU's, with each other, and with a second run.
-    fn check(&self, options: &Options, case: &str) {
-        let kind = options.backend.kind();
-        let bound = options.tolerance.unwrap_or(kind.accuracy());
-        let operator = self.operator(options);
-        let found = self.products(&*operator);
-        let truth = self.products(&*self.operator(&direct(&Backend::default())));
-        assert_within(misfit(&found[0], &truth[0]), bound, format_args!("{case}, {kind}, forward"));
-        assert_within(misfit(&found[1], &truth[1]), bound, format_args!("{case}, {kind}, adjoint"));
-        assert_eq!(found, self.products(&*operator));
-
-        let terms = || found[0].iter().zip(&self.data).map(|(a, b)| a * b);
-        let transposed: f64 = found[1].iter().zip(&self.density).map(|(a, b)| a * b).sum();
-        let gap = (terms().sum::<f64>() - transposed).abs() / terms().map(f64::abs).sum::<f64>();
-        assert_within(gap, 0.02 * kind.accuracy(), format_args!("{case}, {kind}, transpose"));
-    }
-}
-
-#[test]
-fn the_adjoint_is_the_transpose_even_at_a_loose_tolerance() {
-    let model = Model::new(1501, 203, &[Field::Gz]);
-    for backend in backends() {
-        let mut options = direct(&backend);
-        model.check(&options, "direct");
-        options.tolerance = Some(1e-3);
-        model.check(&options, "loose");
-    }
-}
-
-#[test]
-fn several_fields_share_an_adjoint() {
-    let Some(backend) = backends().into_iter().next() else { return };
-    Model::new(700, 101, &[Field::Guv, Field::Gez, Field::Gee]).check(&direct(&backend), "tensor");
-}
-
-#[test]
-fn the_tree_takes_its_near_field_from_the_gpu() {
-    let model = Model::new(6000, 1003, &[Field::Gz]);
-    for backend in backends() {
-        let mut options = direct(&backend);
-        (options.method, options.tolerance) = (Method::Tree, Some(1e-5));
-        model.check(&options, "tree");
-    }
-}
-
-#[test]
-fn tiny_limits_and_a_hardware_layout_give_the_same_answer() {
-    let tiny = Settings { buffer_bytes: 1 << 16, uniform_bytes: 1 << 12, ..Settings::default() };
-    let hardware = Settings { as_hardware: true, ..tiny.clone() };
-    let model = Model::new(4500, 1100, &[Field::Gz]);
-    for (settings, case) in [(tiny, "tiny limits"), (hardware, "storage windows")] {
-        let Some(probe) = probe(&settings) else { return };
-        model.check(&direct(&probe.backend(KINDS[0])), case);
     }
 }
 

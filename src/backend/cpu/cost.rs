@@ -1,19 +1,60 @@
-//! What the kernel costs, in cycles of one AVX2 core. Plans come from these figures and never from
-//! a clock, so the same input always takes the same method.
+//! What the CPU's work costs, in cycles of one AVX2 core.
 
+use super::convolution::BAND;
+use super::sum::CpuSum;
 use super::tile::Tile;
+use super::tree::{MAX_ORDER, terms};
+use crate::backend::prices::mean_over_pairs;
+use crate::backend::{ConvolutionPrices, OrderPrices, Prices};
 use crate::kernel::number::LANES;
 use crate::kernel::stable::ends;
 use crate::kernel::stable::series::Reach;
 use crate::kernel::stable::tables::{MAX_DEGREE, monomials};
-use crate::{Field, Geometry, Station};
+use crate::{Field, Geometry, Prism, Station};
 
-/// A typical distant pair, for one field.
-pub(crate) const FAR_PAIR: f64 = 8.0;
+pub(super) fn prices(geometry: &Geometry, fields: &[Field], tolerance: f64) -> Prices {
+    let pair_bytes = (fields.len() as u64 * CpuSum::entry_bytes(tolerance)) as f64;
+    let of_order = |order: usize| {
+        let (size, cube) = (terms(order) as f64, ((order + 2) as f64).powi(3));
+        OrderPrices {
+            link: 100.0 + 7.0 * size + 0.03 * size * size,
+            moments: 60.0 + 0.045 * cube,
+            shift: 0.8 * cube,
+            bytes: 8.0 * size,
+        }
+    };
+    Prices {
+        rate: 3e9 * rayon::current_num_threads() as f64,
+        host_cycle: 1.0,
+        near_pair: close_pair(geometry, fields),
+        near_prism: 400.0,
+        pair_bytes,
+        storing_pair: pair_bytes,
+        stored_pair: 0.22 * pair_bytes,
+        stored_charge: 4.0 * fields.len() as f64,
+        link_charge: 0.0,
+        stores_in_part: false,
+        expansion_rounding: 0.0,
+        orders: (0..=MAX_ORDER).map(of_order).collect(),
+    }
+}
 
-/// The cycles that all threads run in a second.
-pub(crate) fn cycle_rate() -> f64 {
-    3e9 * rayon::current_num_threads() as f64
+pub(super) fn convolution(
+    offsets: [usize; 2],
+    layers: usize,
+    cells: usize,
+    fields: &[Field],
+) -> ConvolutionPrices {
+    let nodes = offsets[0] as f64 * offsets[1] as f64;
+    let [layers, cells, fields] = [layers, cells, fields.len()].map(|count| count as f64);
+    let band = nodes.min(BAND as f64) * (64.0 + 16.0 * fields);
+    ConvolutionPrices {
+        responses: layers * (nodes * (50.0 + 35.0 * fields) + 1e5),
+        product: (layers + fields) * nodes * (14.0 + 5.0 * fields) + 25.0 * cells,
+        layer_bytes: band + 17.0 * nodes * (1.0 + fields),
+        response_bytes: 9.0 * nodes * fields * layers,
+        other_bytes: 8.0 * cells + 17.0 * nodes * fields,
+    }
 }
 
 /// A pair in closed form. Fields share most of the work.
@@ -23,7 +64,7 @@ fn near_pair(fields: &[Field]) -> f64 {
 }
 
 /// A pair in the tree's near field: mostly a series of high degree, or two for a column's ends.
-pub(crate) fn close_pair(geometry: &Geometry, fields: &[Field]) -> f64 {
+fn close_pair(geometry: &Geometry, fields: &[Field]) -> f64 {
     let cells = geometry.cell_count();
     let sample = (0..cells).step_by(cells / 61 + 1).map(|cell| geometry.prism(cell).sides());
     let (columns, all) = sample.fold((0.0, 0.0), |(columns, all), sides| {
@@ -35,26 +76,19 @@ pub(crate) fn close_pair(geometry: &Geometry, fields: &[Field]) -> f64 {
 }
 
 /// A whole direct sum, from the regimes of a sample of its pairs.
-pub(crate) fn direct(
+pub(super) fn direct(
     geometry: &Geometry,
     stations: &[Station],
     fields: &[Field],
     tolerance: f64,
 ) -> f64 {
-    const SAMPLE: usize = 509;
     let (cells, count) = (geometry.cell_count(), fields.len() as f64);
     if cells == 0 || stations.is_empty() {
         return 0.0;
     }
     let reach = Reach::new(Field::highest_order(fields), tolerance);
     let has_ends = ends::fields(fields).is_some();
-    let pair = |index: usize| {
-        // Two irrational steps cover the square of pairs evenly, whatever the order of the input.
-        let pick =
-            |step: f64, among: usize| ((index as f64 * step).fract() * among as f64) as usize;
-        let prism = geometry.prism(pick(0.754877666, cells));
-        let station = stations[pick(0.569840291, stations.len())].position();
-        let square: f64 = prism.centre().iter().zip(station).map(|(a, b)| (a - b).powi(2)).sum();
+    let pair = |prism: &Prism, square: f64| {
         let squares = reach.squares(prism.sides().map(|side| 0.5 * side));
         match squares.iter().filter(|&&least| square < least).count() {
             degree
@@ -68,7 +102,7 @@ pub(crate) fn direct(
             degree => 4.5 + count * (1.5 + 0.2 * (0..=degree).map(monomials).sum::<usize>() as f64),
         }
     };
-    let mean = (0..SAMPLE).map(pair).sum::<f64>() / SAMPLE as f64;
+    let mean = mean_over_pairs(geometry, stations, pair);
     let groups = stations.len().div_ceil(LANES);
     let set_up = (120.0 + 80.0 * count) * groups.div_ceil(Tile::GROUPS) as f64;
     cells as f64 * (mean * (groups * LANES) as f64 + set_up) + 300.0 * stations.len() as f64

@@ -2,19 +2,25 @@
 
 mod bodies;
 mod column;
-pub(crate) mod cost;
+mod convolution;
+mod cost;
 mod far;
 mod matrix;
 mod near;
 mod panel;
+mod squares;
 mod sum;
 mod tile;
+mod tree;
 
 use fearless_simd::Level;
 
-use super::{BackendKind, Bodies, Engine, Interactions, PairSum};
-use crate::{Field, Monitor, Result, Station};
-pub(crate) use sum::CpuSum;
+use super::{
+    BackendKind, Bodies, Convolution, ConvolutionPrices, Engine, Interactions, PairSum, Prices,
+    Squares, Trees,
+};
+use crate::{Field, Geometry, Monitor, Result, Station};
+use sum::CpuSum;
 
 pub(crate) struct Cpu {
     pub level: Level,
@@ -36,20 +42,20 @@ impl Default for Cpu {
 }
 
 impl Cpu {
-    pub(crate) fn pair_sum(&self, interactions: Interactions) -> CpuSum {
+    fn pair_sum(&self, interactions: Interactions) -> CpuSum {
         CpuSum::new(self.level, interactions)
     }
 
-    /// The instruction set's name, and its speed beside AVX2.
-    fn instructions(&self) -> (&'static str, f64) {
+    /// The instruction set's name.
+    fn instructions(&self) -> &'static str {
         #[cfg(target_arch = "x86_64")]
         return match (self.level.as_avx512(), self.level.as_avx2()) {
-            (Some(_), _) => ("AVX-512", 1.0),
-            (None, Some(_)) => ("AVX2", 1.0),
-            (None, None) => ("SSE2", 0.3),
+            (Some(_), _) => "AVX-512",
+            (None, Some(_)) => "AVX2",
+            (None, None) => "SSE2",
         };
         #[cfg(not(target_arch = "x86_64"))]
-        if cfg!(target_arch = "aarch64") { ("NEON", 1.0) } else { ("portable vectors", 0.3) }
+        if cfg!(target_arch = "aarch64") { "NEON" } else { "portable vectors" }
     }
 }
 
@@ -60,19 +66,61 @@ impl Engine for Cpu {
 
     fn device(&self) -> String {
         let threads = rayon::current_num_threads();
-        format!(
-            "{}, {threads} thread{}",
-            self.instructions().0,
-            if threads == 1 { "" } else { "s" }
-        )
+        format!("{}, {threads} thread{}", self.instructions(), if threads == 1 { "" } else { "s" })
     }
 
-    fn pair_rate(&self) -> f64 {
-        cost::cycle_rate() * self.instructions().1 / cost::FAR_PAIR
+    fn prices(&self, geometry: &Geometry, fields: &[Field], tolerance: f64) -> Prices {
+        cost::prices(geometry, fields, tolerance)
+    }
+
+    fn direct_price(
+        &self,
+        geometry: &Geometry,
+        stations: &[Station],
+        fields: &[Field],
+        tolerance: f64,
+        _stored: bool,
+    ) -> f64 {
+        cost::direct(geometry, stations, fields, tolerance)
+    }
+
+    fn convolution_prices(
+        &self,
+        offsets: [usize; 2],
+        layers: usize,
+        cells: usize,
+        fields: &[Field],
+    ) -> ConvolutionPrices {
+        cost::convolution(offsets, layers, cells, fields)
     }
 
     fn prepare(&self, interactions: Interactions) -> Result<Box<dyn PairSum>> {
         Ok(Box::new(self.pair_sum(interactions)))
+    }
+
+    fn store(&self, interactions: Interactions, monitor: &dyn Monitor) -> Result<Box<dyn PairSum>> {
+        Ok(Box::new(self.pair_sum(interactions).store(monitor)?))
+    }
+
+    fn expand(&self, trees: Trees, monitor: &dyn Monitor) -> Result<Box<dyn PairSum>> {
+        Ok(Box::new(tree::TreeSum::new(self.level, trees, monitor)?))
+    }
+
+    fn convolve(
+        &self,
+        convolution: Convolution,
+        monitor: &dyn Monitor,
+    ) -> Result<Box<dyn PairSum>> {
+        Ok(Box::new(convolution::FftSum::new(self.level, convolution, monitor)?))
+    }
+
+    fn squares(
+        &self,
+        squares: &Squares<'_>,
+        cells: &mut [f64],
+        monitor: &dyn Monitor,
+    ) -> Result<()> {
+        squares::compute(self.level, squares, cells, monitor)
     }
 
     fn sum(

@@ -4,9 +4,7 @@ use std::fmt;
 
 use wgpu::DeviceType;
 
-use super::device::{Device, without_panic};
-use super::diagnostics::Settings;
-use super::{SelfTest, self_test};
+use super::health::without_panic;
 use crate::{Error, Result};
 
 /// A GPU, or a program that stands in for one, as one graphics API presents it.
@@ -36,11 +34,6 @@ impl Adapter {
     /// Whether it runs on the CPU. Its speed then says nothing about a real GPU's.
     pub fn is_software(&self) -> bool {
         self.info.device_type == DeviceType::Cpu
-    }
-
-    /// Runs every double-double operation on it, and compares the results with f64.
-    pub(crate) fn self_test(&self) -> Result<SelfTest> {
-        self_test::complete(&Device::open(self, &Settings::default())?)
     }
 
     /// The rank of its type, lowest for the best, and the type's name.

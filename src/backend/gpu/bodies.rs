@@ -1,13 +1,17 @@
 //! Sums over spheres, cylinders and the classical formulas.
 
 use std::f64::consts::PI;
-use std::sync::Arc;
+use std::ops::Range;
 
-use super::Gpu;
-use super::dispatch::{Batch, Cut, Dispatch, Patch};
-use super::product::{Operands, Product, field_terms, field_value};
-use super::records::{self, BodyRecord, MAX_PARAMETERS, Paged, Row, Unit, farthest, split};
-use super::shader::{Components, Direction, Kernel, Precision, Rule};
+use super::array::pieces;
+use super::frame::{Frame, GROUP, Gpu};
+use super::numbers::{
+    BodyRecord, MAX_PARAMETERS, Precision, Row, Unit, farthest, magnitude, row, split,
+};
+use super::shader::{Direction, Rule};
+use super::stream::Stream;
+use super::sum::{read_fields, station_sums};
+use super::tasks::{Operands, Task, Tasks};
 use crate::backend::Bodies;
 use crate::error::ensure;
 use crate::kernel::cylinder;
@@ -147,44 +151,47 @@ impl Sum<'_> {
         record: impl Fn(&T) -> BodyRecord + Sync,
         weight: impl Fn(&T) -> f64 + Sync,
     ) -> Result<Vec<f64>> {
-        let (device, count) = (&*self.gpu.device, self.stations.len());
-        if bodies.is_empty() || count == 0 || self.fields.is_empty() {
-            return Ok(vec![0.0; count * self.fields.len()]);
+        let count = self.stations.len();
+        let mut values = vec![0.0; count * self.fields.len()];
+        if bodies.is_empty() || values.is_empty() {
+            return Ok(values);
         }
-        let targets = &Paged::stations(device, self.unit, self.stations, count)?;
-        let operands = Operands {
-            device,
-            constants: &records::constants(device, self.unit.0, &self.parameters)?,
-            sources: &Paged::new(device, bodies.len(), 1, |body, _| record(&bodies[body]))?,
-            targets,
-            source_slots: bodies.len(),
-            target_slots: count,
-            pairs: bodies.len() as u64 * count as u64,
+        let gpu = Gpu { precision: self.precision, ..self.gpu.clone() };
+        // These formulas have no regimes, so no tolerance applies.
+        let frame = Frame::new(&gpu, self.unit, self.fields, 1.0, &self.parameters)?;
+        let weights: Vec<_> = bodies.iter().map(weight).collect();
+        let scale = magnitude(&weights)?;
+        let upload = |(_, page): (usize, Range<usize>)| {
+            let counts = [page.len(), frame.room(page.len())];
+            let records =
+                gpu.device.upload_each(counts, |slot| record(&bodies[page.start + slot]))?;
+            let rows = gpu
+                .device
+                .upload_each(counts, |slot| row(weights[page.start + slot] / scale, 0.0))?;
+            Ok((page.len(), records, rows))
         };
-        let cut = Cut::new(device, Direction::Forward, Components::of(self.fields), count as u64);
-        let mut product =
-            Product::new(operands, cut, |body, _| weight(&bodies[body]), self.monitor)?;
+        let pages: Vec<_> =
+            pieces(0..bodies.len(), frame.cell_page()).map(upload).collect::<Result<_>>()?;
 
-        let kernel = Kernel { rule, precision: self.precision };
-        let sink = &mut |dispatch: Dispatch| product.push(Arc::new(dispatch));
-        for sources in (0..bodies.len()).step_by(cut.window) {
-            for first in (0..count).step_by(targets.page) {
-                let mut batch = Batch::new(device, &cut, kernel, Patch { sources, targets: first });
-                for station in first..count.min(first + targets.page) {
-                    batch.add_run(
-                        station..station + 1,
-                        0..cut.window.min(bodies.len() - sources),
-                        sink,
-                    )?;
+        let pairs = bodies.len() as f64 * count as f64;
+        let operations = pairs * frame.costs.pair(rule, frame.components.len());
+        let (stream, rules) = (&mut Stream::watched(&gpu.device, self.monitor, operations), [rule]);
+        for (_, page) in pieces(0..count, frame.station_page()) {
+            let targets = &frame.stations(&self.stations[page.clone()])?;
+            let sums = &station_sums(&frame, stream, page.len())?;
+            for (length, sources, weights) in &pages {
+                let operands = Operands { sources, targets, weights, sums };
+                let mut tasks =
+                    Tasks::new(&frame, &rules, Direction::Forward, operands, [*length, page.len()]);
+                for (_, sources) in pieces(0..*length, tasks.stretch) {
+                    for target in (0..page.len()).step_by(GROUP) {
+                        tasks.push(stream, Task { rule: 0, target, sources: sources.clone() })?;
+                    }
                 }
-                batch.flush(sink)?;
+                tasks.flush(stream)?;
             }
+            read_fields(&frame, stream, sums, &page.collect::<Vec<_>>(), scale, &mut values)?;
         }
-        let sums = &product.finish()?;
-        let terms = field_terms(self.fields, self.unit);
-        Ok(terms
-            .iter()
-            .flat_map(|terms| (0..count).map(move |slot| field_value(terms, sums, count, slot)))
-            .collect())
+        stream.finish().map(|()| values)
     }
 }

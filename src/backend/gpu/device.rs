@@ -1,80 +1,107 @@
-//! An opened adapter. Every call into wgpu goes through here, and every failure becomes an error.
+//! An opened adapter, with its buffers and pipelines. Every failure becomes an error.
 
-use std::cell::Cell;
-use std::collections::{HashMap, HashSet};
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError, mpsc};
+use std::collections::HashMap;
+use std::num::NonZeroU64;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use bytemuck::Pod;
 use rayon::prelude::*;
-use wgpu::{BufferBinding, BufferUsages, DeviceType};
+use wgpu::{BufferUsages, DeviceType, Features};
 
-use super::diagnostics::Settings;
-use super::shader::{BINDINGS, Program};
-use super::{Adapter, Arithmetic, self_test};
+use super::adapter::Adapter;
+use super::health::{EXHAUSTED, Health, LOST, watch, without_panic};
+use super::settings::{Arithmetic, Settings};
+use super::shader::{Program, Source};
 use crate::{Error, Result};
 
-/// Invocations in a workgroup: a whole number of warps or wavefronts on any GPU.
-pub(super) const WORKGROUP: usize = 64;
-
-/// No adapter asks for a coarser alignment of a binding's offset.
-pub(super) const ALIGNMENT: usize = 256;
+/// Uploads wait in the host's memory until a submission; with this many bytes, one is made.
+const MOST_STAGED: usize = 1 << 26;
 
 /// What the work is cut to fit.
 pub(super) struct Limits {
     pub uniform_bytes: usize,
     pub buffer_bytes: usize,
     pub workgroups: usize,
+    /// How many a shader may bind.
+    pub storage_buffers: usize,
     /// About how many invocations keep the adapter busy.
     pub invocations: usize,
-    /// A low estimate for the adapter's type. It sizes submissions.
+    /// A guess from the adapter's type. The planner uses it, so that plans never depend on a clock.
     pub operations_a_second: f64,
     /// Whether storage buffers are too slow to read in an inner loop.
     pub slow_storage: bool,
+}
+
+/// Where the time has gone.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Times {
+    /// The host's time in writing to buffers and reading from them.
+    pub transfer: Duration,
+    /// The host's time in waiting for the device.
+    pub waiting: Duration,
+    /// The device's time in shaders: by its timestamps if it has them, or else by the host's clock.
+    pub device: Duration,
 }
 
 pub(super) struct Device {
     pub name: String,
     pub limits: Limits,
     pub arithmetic: Arithmetic,
-    /// Whether the fences are left out, to imitate a compiler that sees through them.
-    pub unfenced: bool,
-    /// Whether sums are cut short, to imitate a watchdog.
-    pub truncated: bool,
-    device: wgpu::Device,
-    queue: wgpu::Queue,
+    pub settings: Settings,
+    pub handle: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub has_timestamps: bool,
+    /// The operations a second that recent submissions reached.
+    pub measured_rate: Mutex<f64>,
+    pub times: Mutex<Times>,
     health: Arc<Health>,
-    pipelines: Mutex<HashMap<Program, Arc<OnceLock<wgpu::ComputePipeline>>>>,
-    transfer: Mutex<Duration>,
+    pipelines: Mutex<HashMap<(Program, Arithmetic), Compiled>>,
+    staged: AtomicUsize,
 }
 
-/// What has gone wrong. Nothing from the device is trusted afterwards.
-#[derive(Default)]
-struct Health {
-    lost: AtomicBool,
-    first_error: OnceLock<String>,
+type Compiled = Arc<OnceLock<Arc<Pipeline>>>;
+
+pub(super) struct Pipeline {
+    pub handle: wgpu::ComputePipeline,
+    pub layout: wgpu::BindGroupLayout,
+    /// The names of its buffers, by binding.
+    pub buffers: Vec<String>,
 }
 
-/// One dispatch. The bindings are those of [`BINDINGS`].
-pub(super) struct Launch<'a> {
-    pub program: Program,
-    pub bindings: [BufferBinding<'a>; BINDINGS],
-    pub workgroups: usize,
+/// A buffer on the device, or a part of one. Cloning shares it.
+#[derive(Clone)]
+pub(super) struct Buffer {
+    pub handle: wgpu::Buffer,
+    pub offset: usize,
+    pub bytes: usize,
 }
 
-/// A submission whose results are on their way.
-pub(super) struct Submitted {
-    index: Option<wgpu::SubmissionIndex>,
-    readback: wgpu::Buffer,
-    mapped: mpsc::Receiver<std::result::Result<(), wgpu::BufferAsyncError>>,
+impl Buffer {
+    /// `bytes` from `offset`, or as many as there are.
+    pub(super) fn part(&self, offset: usize, bytes: usize) -> Self {
+        let bytes = bytes.min(self.bytes - offset);
+        Self { handle: self.handle.clone(), offset: self.offset + offset, bytes }
+    }
+
+    pub(super) fn binding(&self) -> wgpu::BindingResource<'_> {
+        wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+            buffer: &self.handle,
+            offset: self.offset as u64,
+            size: NonZeroU64::new(self.bytes as u64),
+        })
+    }
 }
 
-const LOST: &str = "was lost or reset; run again, update its driver";
-const EXHAUSTED: &str = "ran out of memory; close other programs, split the model";
+/// No data that these locks guard can be left half changed.
+pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 impl Device {
-    /// Opens the adapter and finds an arithmetic that is exact on it.
+    /// Opens the adapter, in the arithmetic that `settings` would try first.
     pub(super) fn open(adapter: &Adapter, settings: &Settings) -> Result<Self> {
         let offered = adapter.handle.limits();
         let buffer = offered.max_storage_buffer_binding_size.min(offered.max_buffer_size);
@@ -97,39 +124,38 @@ impl Device {
             uniform_bytes: uniform as usize,
             buffer_bytes: buffer as usize,
             workgroups: required_limits.max_compute_workgroups_per_dimension as usize,
+            storage_buffers: required_limits.max_storage_buffers_per_shader_stage as usize,
             invocations: if settings.as_hardware { 1 << 16 } else { invocations },
             operations_a_second,
             slow_storage: adapter.is_software() && !settings.as_hardware,
         };
 
         let name = adapter.to_string();
-        let descriptor = wgpu::DeviceDescriptor { required_limits, ..Default::default() };
+        let wanted = if settings.untimed { Features::empty() } else { Features::TIMESTAMP_QUERY };
+        let required_features = adapter.handle.features() & wanted;
+        let descriptor =
+            wgpu::DeviceDescriptor { required_limits, required_features, ..Default::default() };
         let opened =
             without_panic(|| pollster::block_on(adapter.handle.request_device(&descriptor)));
         let (device, queue) =
             opened.and_then(|opened| opened.map_err(|cause| cause.to_string())).map_err(
                 |cause| advice(&name, &format!("cannot be opened ({cause}); update its driver")),
             )?;
-        let health = watch(&device);
-        let mut device = Self {
+        Ok(Self {
             name,
-            limits,
             arithmetic: settings.arithmetic,
-            unfenced: settings.unfenced,
-            truncated: settings.truncated,
-            device,
+            settings: settings.clone(),
+            health: watch(&device),
+            handle: device,
             queue,
-            health,
+            has_timestamps: !required_features.is_empty(),
+            // Low enough for the slowest adapter, until there is a measurement.
+            measured_rate: Mutex::new(1e10),
+            limits,
+            times: Mutex::default(),
             pipelines: Mutex::default(),
-            transfer: Mutex::default(),
-        };
-        if device.arithmetic == Arithmetic::Fenced && !self_test::basic(&device)?.passed() {
-            device.arithmetic = Arithmetic::Integer;
-        }
-        if device.arithmetic == Arithmetic::Integer && !self_test::basic(&device)?.passed() {
-            return Err(device.error("fails the arithmetic self-test; update its driver"));
-        }
-        Ok(device)
+            staged: AtomicUsize::new(0),
+        })
     }
 
     /// An error that names the adapter and ends with the alternatives to it.
@@ -138,7 +164,7 @@ impl Device {
     }
 
     /// Runs calls into wgpu, unless the device has failed, and fails if they make it so.
-    fn attempt<T>(&self, calls: impl FnOnce() -> T) -> Result<T> {
+    pub(super) fn attempt<T>(&self, calls: impl FnOnce() -> T) -> Result<T> {
         self.check()?;
         let outcome = without_panic(calls);
         self.check()?;
@@ -152,117 +178,129 @@ impl Device {
         let error = first_error.get().map(String::as_str);
         if error.is_some() {
             // Errors that follow from a loss can arrive before the news of it, which a poll brings.
-            let _ = without_panic(|| self.device.poll(wgpu::PollType::wait_indefinitely()));
+            let _ = without_panic(|| self.handle.poll(wgpu::PollType::wait_indefinitely()));
         }
         let lost = lost.load(Ordering::Relaxed) && error != Some(EXHAUSTED);
         lost.then_some(LOST).or(error).map_or(Ok(()), |cause| Err(self.error(cause)))
     }
 
-    fn buffer(&self, bytes: usize, usage: BufferUsages) -> Result<wgpu::Buffer> {
+    pub(super) fn buffer(&self, bytes: usize, usage: BufferUsages) -> Result<Buffer> {
+        // Whole rows, and never none, so that any array can be bound to it.
+        let bytes = bytes.max(1).next_multiple_of(16);
         let descriptor = wgpu::BufferDescriptor {
             label: None,
             size: bytes as u64,
             usage,
             mapped_at_creation: false,
         };
-        self.attempt(|| self.device.create_buffer(&descriptor))
+        let handle = self.attempt(|| self.handle.create_buffer(&descriptor))?;
+        Ok(Buffer { handle, offset: 0, bytes })
     }
 
-    /// A buffer of `bytes` for shaders to read, which starts with `content`.
-    pub(super) fn input(&self, bytes: usize, content: &[u8]) -> Result<wgpu::Buffer> {
-        self.transferring(|| {
-            let usage = BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::COPY_DST;
-            let buffer = self.buffer(bytes, usage)?;
-            self.attempt(|| self.queue.write_buffer(&buffer, 0, content))?;
-            Ok(buffer)
+    pub(super) fn zeros(&self, bytes: usize) -> Result<Buffer> {
+        let copies = BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
+        self.buffer(
+            bytes,
+            BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::INDIRECT | copies,
+        )
+    }
+
+    pub(super) fn upload<T: Pod>(&self, items: &[T]) -> Result<Buffer> {
+        let buffer = self.zeros(size_of_val(items))?;
+        self.staging(size_of_val(items), || {
+            self.queue.write_buffer(&buffer.handle, 0, bytemuck::cast_slice(items));
+        })?;
+        Ok(buffer)
+    }
+
+    /// Writes `count` items to the start of `buffer`, ahead of the next submission. On all threads,
+    /// `fill` is given pieces of them and the number of each piece's first.
+    pub(super) fn write_with<T: Pod>(
+        &self,
+        buffer: &Buffer,
+        count: usize,
+        fill: impl Fn(usize, &mut [T]) + Sync,
+    ) -> Result<()> {
+        // A piece stays in the cache between being filled and being copied.
+        let length = (1 << 15) / size_of::<T>();
+        let Some(bytes) = NonZeroU64::new((count * size_of::<T>()) as u64) else { return Ok(()) };
+        self.staging(count * size_of::<T>(), || {
+            let view = self.queue.write_buffer_with(&buffer.handle, buffer.offset as u64, bytes);
+            // Without a view, wgpu has reported an error.
+            let Some(mut view) = view else { return };
+            let mut rest = view.slice(..);
+            let next = |first: usize| {
+                Some((first, rest.split_off(..length.min(count - first) * size_of::<T>())?))
+            };
+            let pieces: Vec<_> = (0..count).step_by(length).filter_map(next).collect();
+            pieces.into_par_iter().with_min_len(4).for_each_init(
+                Vec::new,
+                |items, (first, mut piece)| {
+                    items.resize(piece.len() / size_of::<T>(), T::zeroed());
+                    fill(first, items);
+                    piece.copy_from_slice(bytemuck::cast_slice(items));
+                },
+            );
         })
     }
 
-    /// A buffer of zeros for shaders to write.
-    pub(super) fn output(&self, bytes: usize) -> Result<wgpu::Buffer> {
-        self.buffer(bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC)
+    /// A buffer with room for `room` items, which starts with `count` that `item` gives.
+    pub(super) fn upload_each<T: Pod>(
+        &self,
+        [count, room]: [usize; 2],
+        item: impl Fn(usize) -> T + Sync,
+    ) -> Result<Buffer> {
+        let buffer = self.zeros(room * size_of::<T>())?;
+        self.write_with(&buffer, count, |first, items: &mut [T]| {
+            items.iter_mut().zip(first..).for_each(|(place, index)| *place = item(index));
+        })?;
+        Ok(buffer)
     }
 
-    /// Waits until the inputs are on the device, which frees their staging memory.
-    pub(super) fn flush(&self) -> Result<()> {
-        self.transferring(|| self.wait(self.attempt(|| self.queue.submit([]))?))
+    fn staging(&self, bytes: usize, write: impl FnOnce()) -> Result<()> {
+        self.timed(|times| &mut times.transfer, || self.attempt(write))?;
+        if self.staged.fetch_add(bytes, Ordering::Relaxed) > MOST_STAGED {
+            self.wait(self.submit(None)?)?;
+        }
+        Ok(())
     }
 
-    fn wait(&self, index: Option<wgpu::SubmissionIndex>) -> Result<()> {
-        let until = wgpu::PollType::Wait { submission_index: index, timeout: None };
-        self.attempt(|| self.device.poll(until))?.map(drop).map_err(|_| self.error(LOST))
-    }
-
-    /// Compiles a program the first time that it is asked for.
-    fn pipeline(&self, program: Program) -> Result<wgpu::ComputePipeline> {
-        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        let pipeline = Arc::clone(pipelines.entry(program).or_default());
-        drop(pipelines);
-        self.attempt(|| pipeline.get_or_init(|| compile(&self.device, program)).clone())
-    }
-
-    /// Starts the launches, which write to `results`, and returns without waiting.
     pub(super) fn submit(
         &self,
-        launches: &[Launch<'_>],
-        results: &wgpu::Buffer,
-    ) -> Result<Submitted> {
-        let programs: HashSet<_> = launches.iter().map(|launch| launch.program).collect();
-        let pipelines =
-            programs.into_par_iter().map(|program| Ok((program, self.pipeline(program)?)));
-        let pipelines = pipelines.collect::<Result<HashMap<_, _>>>()?;
-        let readback =
-            self.buffer(results.size() as usize, BufferUsages::MAP_READ | BufferUsages::COPY_DST)?;
-        self.attempt(|| {
-            let mut encoder = self.device.create_command_encoder(&Default::default());
-            let mut pass = encoder.begin_compute_pass(&Default::default());
-            for launch in launches {
-                let pipeline = &pipelines[&launch.program];
-                let entries =
-                    std::array::from_fn::<_, BINDINGS, _>(|binding| wgpu::BindGroupEntry {
-                        binding: binding as u32,
-                        resource: wgpu::BindingResource::Buffer(launch.bindings[binding].clone()),
-                    });
-                let layout = &pipeline.get_bind_group_layout(0);
-                let group = wgpu::BindGroupDescriptor { label: None, layout, entries: &entries };
-                pass.set_pipeline(pipeline);
-                pass.set_bind_group(0, &self.device.create_bind_group(&group), &[]);
-                pass.dispatch_workgroups(launch.workgroups as u32, 1, 1);
-            }
-            drop(pass);
-            encoder.copy_buffer_to_buffer(results, 0, &readback, 0, results.size());
-            let index = self.queue.submit([encoder.finish()]);
-            let (sender, mapped) = mpsc::channel();
-            // After an error nobody listens.
-            readback.map_async(wgpu::MapMode::Read, .., move |outcome| drop(sender.send(outcome)));
-            Submitted { index, readback, mapped }
-        })
+        commands: Option<wgpu::CommandBuffer>,
+    ) -> Result<Option<wgpu::SubmissionIndex>> {
+        self.staged.store(0, Ordering::Relaxed);
+        self.attempt(|| self.queue.submit(commands))
     }
 
-    /// Waits for a submission, and returns what it wrote.
-    pub(super) fn collect(&self, submitted: Submitted) -> Result<Vec<[u32; 2]>> {
-        let Submitted { index, readback, mapped } = submitted;
-        self.wait(index)?;
-        // Another thread's poll may be the one that delivers the message.
-        let mapped = matches!(mapped.recv_timeout(Duration::from_secs(60)), Ok(Ok(())));
-        let copy = || Some(bytemuck::pod_collect_to_vec(&readback.get_mapped_range(..).ok()?[..]));
-        let words = self.transferring(|| self.attempt(|| mapped.then(copy)))?;
-        words.flatten().ok_or_else(|| self.error(LOST))
+    pub(super) fn wait(&self, index: Option<wgpu::SubmissionIndex>) -> Result<()> {
+        let until = wgpu::PollType::Wait { submission_index: index, timeout: None };
+        let poll = || self.attempt(|| self.handle.poll(until));
+        self.timed(|times| &mut times.waiting, poll)?.map(drop).map_err(|_| self.error(LOST))
     }
 
-    fn transferring<T>(&self, work: impl FnOnce() -> T) -> T {
+    /// Adds the time that `work` takes to one of the accounts.
+    pub(super) fn timed<T>(
+        &self,
+        account: fn(&mut Times) -> &mut Duration,
+        work: impl FnOnce() -> T,
+    ) -> T {
         let start = Instant::now();
         let outcome = work();
-        *self.transfer.lock().unwrap_or_else(PoisonError::into_inner) += start.elapsed();
+        *account(&mut locked(&self.times)) += start.elapsed();
         outcome
     }
 
-    pub(super) fn take_transfer_time(&self) -> Duration {
-        std::mem::take(&mut self.transfer.lock().unwrap_or_else(PoisonError::into_inner))
+    /// Compiles a program the first time that it is asked for.
+    pub(super) fn pipeline(&self, program: &Program) -> Result<Arc<Pipeline>> {
+        let key = (program.clone(), self.arithmetic);
+        let pipeline = Arc::clone(locked(&self.pipelines).entry(key).or_default());
+        let source = || program.source(self.arithmetic, self.settings.unfenced);
+        self.attempt(|| Arc::clone(pipeline.get_or_init(|| compile(&self.handle, source()).into())))
     }
 
-    pub(super) fn destroy(&self) {
-        self.device.destroy();
+    pub(super) fn is_compiled(&self, program: &Program) -> bool {
+        locked(&self.pipelines).contains_key(&(program.clone(), self.arithmetic))
     }
 }
 
@@ -270,72 +308,43 @@ fn advice(adapter: &str, cause: &str) -> Error {
     Error::Device(format!("{adapter} {cause}, pick another with --adapter, or use --backend cpu"))
 }
 
-/// Records the device's first failure, at which wgpu would otherwise panic.
-fn watch(device: &wgpu::Device) -> Arc<Health> {
-    let health = Arc::new(Health::default());
-    let on_loss = Arc::clone(&health);
-    device.set_device_lost_callback(move |_, _| on_loss.lost.store(true, Ordering::Relaxed));
-    let on_error = Arc::clone(&health);
-    device.on_uncaptured_error(Arc::new(move |error| {
-        on_error.first_error.get_or_init(|| match error {
-            wgpu::Error::OutOfMemory { .. } => EXHAUSTED.to_owned(),
-            other => format!("refused the work ({}); update its driver", other.to_string().trim()),
-        });
-    }));
-    health
-}
-
-fn compile(device: &wgpu::Device, program: Program) -> wgpu::ComputePipeline {
-    let source = wgpu::ShaderSource::Wgsl(program.source().into());
-    let module = device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
-    // The layout is explicit because a shader need not use every binding.
-    let kinds = program.bindings();
-    let entries = std::array::from_fn::<_, BINDINGS, _>(|binding| wgpu::BindGroupLayoutEntry {
-        binding: binding as u32,
+fn compile(device: &wgpu::Device, Source { text, buffers }: Source) -> Pipeline {
+    let source = wgpu::ShaderSource::Wgsl(text.into());
+    let checks = wgpu::ShaderRuntimeChecks {
+        force_loop_bounding: false,
+        ..wgpu::ShaderRuntimeChecks::checked()
+    };
+    // SAFETY: only the counter that wgpu would add to each loop is left out, and every loop of
+    // these shaders ends. Indices are still checked.
+    let module = unsafe {
+        device.create_shader_module_trusted(
+            wgpu::ShaderModuleDescriptor { label: None, source },
+            checks,
+        )
+    };
+    // The layout is explicit because a shader need not use every buffer.
+    let entry = |(&(_, ty), binding): (&(String, _), u32)| wgpu::BindGroupLayoutEntry {
+        binding,
         visibility: wgpu::ShaderStages::COMPUTE,
-        ty: wgpu::BindingType::Buffer {
-            ty: kinds[binding],
-            has_dynamic_offset: false,
-            min_binding_size: None,
-        },
+        ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
         count: None,
-    });
-    let group = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+    };
+    let entries: Vec<_> = buffers.iter().zip(0..).map(entry).collect();
+    let layout = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
         label: None,
         entries: &entries,
     });
-    let layout = wgpu::PipelineLayoutDescriptor {
-        bind_group_layouts: &[Some(&group)],
+    let groups = wgpu::PipelineLayoutDescriptor {
+        bind_group_layouts: &[Some(&layout)],
         ..Default::default()
     };
-    device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+    let handle = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label: None,
-        layout: Some(&device.create_pipeline_layout(&layout)),
+        layout: Some(&device.create_pipeline_layout(&groups)),
         module: &module,
         entry_point: Some("main"),
         compilation_options: Default::default(),
         cache: None,
-    })
-}
-
-/// Returns the message of a panic in `calls`, without printing it: wgpu panics when a device is
-/// lost during a poll. Panics elsewhere are reported as before.
-pub(super) fn without_panic<T>(calls: impl FnOnce() -> T) -> std::result::Result<T, String> {
-    thread_local!(static QUIET: Cell<bool> = const { Cell::new(false) });
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| {
-            if !QUIET.get() {
-                report(panic);
-            }
-        }));
     });
-    let before = QUIET.replace(true);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(calls));
-    QUIET.set(before);
-    outcome.map_err(|payload| match payload.downcast::<String>() {
-        Ok(message) => *message,
-        Err(payload) => payload.downcast_ref::<&str>().unwrap_or(&"no reason given").to_string(),
-    })
+    Pipeline { handle, layout, buffers: buffers.into_iter().map(|(name, _)| name).collect() }
 }

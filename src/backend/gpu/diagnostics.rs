@@ -3,40 +3,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::device::Device;
-pub use super::self_test::{Arithmetic, OperationError, SelfTest};
-use super::{Gpu, Precision, adapter, self_test, shader};
-use crate::{Backend, BackendKind, Result};
-
-/// Departures from how an adapter is normally opened.
-#[derive(Clone, Debug)]
-pub struct Settings {
-    /// The largest buffer; at least 64 KiB.
-    pub buffer_bytes: u64,
-    /// The largest uniform binding; at least 4 KiB.
-    pub uniform_bytes: u64,
-    /// The arithmetic to try first.
-    pub arithmetic: Arithmetic,
-    /// Leaves the fences out of the shaders, as a compiler that saw through them would.
-    pub unfenced: bool,
-    /// Leaves out the last workgroup of every sum, as a watchdog might.
-    pub truncated: bool,
-    /// Cuts the work as for a discrete GPU, even on a software adapter.
-    pub as_hardware: bool,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            buffer_bytes: 1 << 27,
-            uniform_bytes: 1 << 16,
-            arithmetic: Arithmetic::Fenced,
-            unfenced: false,
-            truncated: false,
-            as_hardware: false,
-        }
-    }
-}
+use super::components::Components;
+pub use super::device::Times;
+use super::device::{Device, locked};
+use super::frame::Gpu;
+use super::numbers::Precision;
+pub use super::self_test::{OperationError, SelfTest};
+pub use super::settings::{Arithmetic, Settings};
+use super::shader::{Direction, Pass, Rule, Shader};
+use super::{adapter, regime, self_test};
+use crate::{Backend, BackendKind, Field, Form, Formula, Result};
 
 /// An opened adapter.
 pub struct Probe(Arc<Device>);
@@ -44,7 +20,7 @@ pub struct Probe(Arc<Device>);
 impl Probe {
     /// Opens the adapter that [`Backend::open`] would.
     pub fn open(adapter: Option<&str>, settings: &Settings) -> Result<Self> {
-        Ok(Self(Arc::new(Device::open(&adapter::choose(adapter)?, settings)?)))
+        Ok(Self(self_test::open(&adapter::choose(adapter)?, settings)?))
     }
 
     /// A backend on this device: `gpu-f32` if that is asked for, and otherwise `gpu-dd`.
@@ -61,18 +37,69 @@ impl Probe {
 
     /// The time that the host has spent moving data to and from the device since the last call.
     pub fn take_transfer_time(&self) -> Duration {
-        self.0.take_transfer_time()
+        std::mem::take(&mut locked(&self.0.times).transfer)
+    }
+
+    /// Where the time has gone since the last call.
+    pub fn take_times(&self) -> Times {
+        std::mem::take(&mut locked(&self.0.times))
+    }
+
+    /// Whether the device's time comes from its own timestamps.
+    pub fn has_timestamps(&self) -> bool {
+        self.0.has_timestamps
     }
 
     /// Loses the device, as a reset of its driver would.
     pub fn lose_device(&self) {
-        self.0.destroy();
+        self.0.handle.destroy();
     }
 }
 
 /// The description and WGSL of every kernel, in each precision, arithmetic and direction.
 pub fn shaders() -> impl Iterator<Item = (String, String)> {
-    shader::Program::all().map(|program| (format!("{program:?}"), program.source()))
+    let test = Shader::SelfTest { operations: self_test::OPERATION_COUNT };
+    let mut programs =
+        Vec::from([test, Shader::Total, Shader::Route].map(|shader| shader.at(Precision::Double)));
+    for precision in [Precision::Single, Precision::Double] {
+        programs
+            .extend(of_either_precision(precision).into_iter().map(|shader| shader.at(precision)));
+    }
+    programs.into_iter().flat_map(|program| {
+        [Arithmetic::Fenced, Arithmetic::Integer].map(|arithmetic| {
+            (format!("{program:?}, {arithmetic}"), program.source(arithmetic, false).text)
+        })
+    })
+}
+
+fn of_either_precision(precision: Precision) -> Vec<Shader> {
+    use Shader::*;
+    let (every, vertical) = (Components::of(Field::ALL), Components::of(&[Field::Gz]));
+    let tasks =
+        |rule, direction, components, uniform| Tasks(rule, Pass { direction, components, uniform });
+    let mut shaders = vec![Fill, Unpack, Transfer, Moments, Integrals, Multiply, Response];
+    shaders.extend([true, false].map(|upward| Shift { upward }));
+    shaders.extend([2, 3, 4].map(|radix| Butterfly { radix }));
+    shaders.extend([Strips, NearForward, Readings, Weighted].map(|shader| shader(every)));
+    shaders.extend([Precision::Single, precision].map(|entries| Queued(every, entries)));
+    shaders.extend([true, false].map(|squared| NearAdjoint { components: every, squared }));
+    for (components, uniform) in [(vertical, Some(512)), (every, None)] {
+        for rule in regime::series_tiers(precision, components.len()) {
+            shaders.extend(
+                [Direction::Forward, Direction::Adjoint]
+                    .map(|direction| tasks(rule, direction, components, uniform)),
+            );
+        }
+    }
+    shaders.extend(
+        [Rule::Sphere, Rule::Cylinder].map(|rule| tasks(rule, Direction::Forward, every, None)),
+    );
+    let formulas = Formula::ALL.iter().filter(|&&formula| formula != Formula::Stable);
+    let classic = formulas
+        .flat_map(|&formula| Form::ALL.iter().map(move |&form| Rule::Classic(formula, form)));
+    let rules = classic.chain([0, 3].map(|degree| Rule::Graded { degree }));
+    shaders.extend(rules.map(|rule| tasks(rule, Direction::Forward, vertical, Some(512))));
+    shaders
 }
 
 /// Stops Mesa from printing an error about a missing Wayland session on a machine with no desktop.

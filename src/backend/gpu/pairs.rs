@@ -1,137 +1,130 @@
-//! The `stable` kernel's linear map and its adjoint, with the geometry kept on the device.
+//! A page of prisms acting on a page of stations: the near pairs, and whatever serves the far ones.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use super::Gpu;
-use super::device::Device;
-use super::dispatch::{Cut, Dispatch};
-use super::plan::Plan;
-use super::product::{Operands, Product, field_terms, field_value};
-use super::records::{self, Paged, Unit, farthest};
-use super::shader::{Components, Direction};
-use crate::backend::{Interactions, PairSum};
+use super::array::Array;
+use super::cells::{Cells, Members};
+use super::device::Buffer;
+use super::frame::Frame;
+use super::near::{Near, Sides, Use};
+use super::numbers::{Precision, Row};
+use super::route::{Repeats, Route, Spaced};
+use super::shader::Direction;
+use super::stream::{Scratch, Stream};
+use super::sum::{Page, Part};
 use crate::{Monitor, Result};
 
-/// A direction's dispatches are kept if they take no more than this. Otherwise each product works
-/// them out again, while the device is busy with the earlier ones.
-const KEPT_BYTES: usize = 1 << 27;
-
-pub(super) struct Pairs {
-    device: Arc<Device>,
-    plan: Plan,
-    components: Components,
-    terms: Vec<Vec<(f64, usize)>>,
-    constants: wgpu::Buffer,
-    cells: Paged,
-    stations: Paged,
-    /// For each direction, once a product has run.
-    kept: [OnceLock<Option<Vec<Arc<Dispatch>>>>; 2],
-}
-
-impl Pairs {
-    pub(super) fn new(gpu: &Gpu, interactions: Interactions) -> Result<Self> {
-        let (device, fields) = (&gpu.device, interactions.fields.clone());
-        let plan = Plan::new(interactions, gpu.precision);
-        let prism = |slot: usize| plan.geometry.prism(plan.cells.members[slot]);
-        let slots = plan.cells.members.len();
-        let sizes = (0..slots).map(|slot| prism(slot).sides().into_iter().fold(0.0, f64::max));
-        let unit =
-            Unit::fitting(sizes, farthest(&plan.cells.extent().union(plan.stations.extent())));
-        Ok(Self {
-            device: Arc::clone(device),
-            components: Components::of(&fields),
-            terms: field_terms(&fields, unit),
-            constants: records::constants(device, unit.0, &[])?,
-            cells: Paged::new(device, slots, 1, |slot, _| unit.prism(&prism(slot)))?,
-            stations: Paged::stations(device, unit, &plan.positions, plan.stations.members.len())?,
-            kept: Default::default(),
-            plan,
-        })
-    }
-
-    fn is_empty(&self) -> bool {
-        self.plan.pairs == 0 || self.terms.is_empty()
-    }
-
-    fn product(
+/// The pairs of a part that are not near.
+pub(super) trait Far: Send + Sync {
+    /// Adds the field of the sources' `weights` to the targets' `sums`.
+    fn add(
         &self,
+        stream: &mut Stream<'_>,
+        sides: Sides<'_>,
         direction: Direction,
-        weight: impl Fn(usize, usize) -> f64 + Sync,
-        monitor: &dyn Monitor,
-    ) -> Result<Vec<f64>> {
-        let Self { device, constants, plan, .. } = self;
-        let [sources, targets] = direction.orient([&self.cells, &self.stations]);
-        let [source_slots, target_slots] = plan.sides(direction).map(|side| side.members.len());
-        let cut = Cut::new(device, direction, self.components, plan.pairs / source_slots as u64);
-        let operands = Operands {
-            device,
-            constants,
-            sources,
-            targets,
-            source_slots,
-            target_slots,
-            pairs: plan.pairs,
-        };
-        let mut product = Product::new(operands, cut, weight, monitor)?;
+        buffers: [&Buffer; 2],
+    ) -> Result<()>;
 
-        let kept = &self.kept[direction as usize];
-        if let Some(Some(dispatches)) = kept.get() {
-            dispatches.iter().try_for_each(|dispatch| product.push(Arc::clone(dispatch)))?;
-        } else {
-            let (mut seen, mut bytes) = (kept.get().is_none().then(Vec::new), 0);
-            plan.dispatches(device, &cut, targets.page, &mut |dispatch| {
-                let dispatch = Arc::new(dispatch);
-                bytes += dispatch.bytes();
-                seen.take_if(|_| bytes > KEPT_BYTES);
-                seen.iter_mut().for_each(|seen| seen.push(Arc::clone(&dispatch)));
-                product.push(dispatch)
-            })?;
-            kept.get_or_init(|| seen);
-        }
-        product.finish()
+    fn operations(&self, frame: &Frame) -> f64;
+}
+
+/// A page of prisms, and the way to their densities.
+pub(super) struct Sources {
+    pub cells: Cells,
+    route: Route,
+}
+
+impl Sources {
+    pub(super) fn new(frame: &Frame, members: Members<'_>) -> Result<Arc<Self>> {
+        let pairs = members.cells.iter().zip(0..).map(|(&cell, slot)| [cell as usize, slot]);
+        let (cells, route) = rayon::join(
+            || Cells::new(frame, members),
+            || Route::new(&frame.device, pairs, Repeats::Items),
+        );
+        Ok(Arc::new(Self { cells: cells?, route: route? }))
     }
 }
 
-impl PairSum for Pairs {
-    fn forward(&self, density: &[f64], data: &mut [f64], monitor: &dyn Monitor) -> Result<()> {
-        if self.is_empty() {
-            data.fill(0.0);
-            return Ok(());
+pub(super) struct Pairs<F> {
+    pub frame: Arc<Frame>,
+    pub sources: Arc<Sources>,
+    pub stations: Buffer,
+    pub near: Near,
+    pub far: Option<F>,
+}
+
+impl<F: Far> Pairs<F> {
+    fn add(&self, stream: &mut Stream<'_>, purpose: Use, buffers: [&Buffer; 2]) -> Result<()> {
+        let sides =
+            Sides { frame: &self.frame, cells: &self.sources.cells, stations: &self.stations };
+        self.near.apply(stream, sides, purpose, buffers)?;
+        match (&self.far, purpose) {
+            (Some(far), Use::Product(direction)) => far.add(stream, sides, direction, buffers),
+            _ => Ok(()),
         }
-        let Plan { cells, stations, positions, .. } = &self.plan;
-        let weight = |slot, _| cells.member(slot).map_or(0.0, |cell| density[cell]);
-        let sums = self.product(Direction::Forward, weight, monitor)?;
-        for (values, terms) in data.chunks_exact_mut(positions.len()).zip(&self.terms) {
-            for (slot, &station) in stations.members[..positions.len()].iter().enumerate() {
-                values[station] = field_value(terms, &sums, stations.members.len(), slot);
-            }
-        }
-        Ok(())
     }
 
-    fn adjoint(&self, data: &[f64], cells: &mut [f64], monitor: &dyn Monitor) -> Result<()> {
-        if self.is_empty() {
-            cells.fill(0.0);
-            return Ok(());
-        }
-        let (count, width) = (self.plan.positions.len(), self.components.len());
-        let members = &self.plan.stations.members;
-        let mut weights = vec![0.0; members.len() * width];
-        for (values, terms) in data.chunks_exact(count).zip(&self.terms) {
-            for (weights, &station) in weights.chunks_exact_mut(width).zip(&members[..count]) {
-                terms
-                    .iter()
-                    .for_each(|&(weight, place)| weights[place] += weight * values[station]);
-            }
-        }
-        let sums =
-            self.product(Direction::Adjoint, |slot, place| weights[slot * width + place], monitor)?;
-        cells.fill(0.0);
-        for (slot, sum) in sums.into_iter().enumerate() {
-            if let Some(cell) = self.plan.cells.member(slot) {
-                cells[cell] = sum;
-            }
-        }
-        Ok(())
+    /// Adds `factor` times a sum over the stations to each of `cells`.
+    pub(super) fn add_to_cells(
+        &self,
+        stream: &mut Stream<'_>,
+        purpose: Use,
+        weights: &Buffer,
+        cells: &Array,
+        factor: f64,
+    ) -> Result<()> {
+        let bytes = self.sources.cells.padded() * Precision::Double.bytes();
+        let sums = stream.zeroed(Scratch::CellSums, bytes)?;
+        self.add(stream, purpose, [weights, &sums])?;
+        self.sources.route.add(stream, Direction::Adjoint, cells, Spaced::sums(&sums), factor)
     }
+}
+
+impl<F: Far> Part for Pairs<F> {
+    fn forward(&self, stream: &mut Stream<'_>, density: &Array, sums: &Buffer) -> Result<()> {
+        let bytes = self.frame.room(self.sources.cells.count) * size_of::<Row>();
+        let weights = stream.zeroed(Scratch::CellWeights, bytes)?;
+        self.sources.route.add(
+            stream,
+            Direction::Forward,
+            density,
+            Spaced::weights(&weights),
+            1.0,
+        )?;
+        self.add(stream, Use::Product(Direction::Forward), [&weights, sums])
+    }
+
+    fn adjoint(
+        &self,
+        stream: &mut Stream<'_>,
+        weights: &Buffer,
+        cells: &Array,
+        factor: f64,
+    ) -> Result<()> {
+        self.add_to_cells(stream, Use::Product(Direction::Adjoint), weights, cells, factor)
+    }
+
+    fn operations(&self) -> f64 {
+        self.near.operations(&self.frame)
+            + self.far.as_ref().map_or(0.0, |far| far.operations(&self.frame))
+    }
+}
+
+/// Computes and keeps as many near entries as fit in `room` bytes. The rest are computed in each product.
+pub(super) fn store<F>(
+    frame: &Frame,
+    pages: &mut [Page<Pairs<F>>],
+    mut room: f64,
+    monitor: &dyn Monitor,
+) -> Result<()> {
+    if room <= 0.0 {
+        return Ok(());
+    }
+    let operations =
+        pages.iter().flat_map(|page| &page.parts).map(|part| part.near.set_up(frame)).sum();
+    let mut stream = Stream::watched(&frame.device, monitor, operations);
+    for Pairs { sources, stations, near, .. } in pages.iter_mut().flat_map(|page| &mut page.parts) {
+        near.store(&mut stream, Sides { frame, cells: &sources.cells, stations }, &mut room)?;
+    }
+    stream.finish()
 }

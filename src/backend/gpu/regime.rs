@@ -1,7 +1,8 @@
-//! Which kernel a pair of prism and station takes. All that accuracy depends on is decided here.
+//! How far each regime of the stable kernel reaches. All that its accuracy depends on is set here,
+//! and strips.wgsl applies it to near pairs.
 
-use super::records::{MAX_NODES, farthest};
-use super::shader::{Kernel, Precision, Rule};
+use super::numbers::{MAX_NODES, Precision, farthest};
+use super::shader::Rule;
 use crate::Prism;
 use crate::kernel::stable::series::Reach;
 use crate::kernel::stable::thin::Clearance;
@@ -9,70 +10,49 @@ use crate::kernel::stable::thin::Clearance;
 /// The most series kernels that one product uses. Each costs the time to compile it.
 pub(super) const MAX_TIERS: usize = 2;
 
-/// With fewer pairs than this, the series saves less time than it takes to compile.
-const FEWEST_FOR_SERIES: u64 = 1 << 16;
-
-/// Lines are quicker than the closed form up to this many nodes.
-const CHEAP_NODES: usize = 4;
-
 /// The series kernels, from the farthest in.
-pub(super) fn series_tiers(precision: Precision, components: usize) -> Vec<Kernel> {
+pub(super) fn series_tiers(precision: Precision, components: usize) -> Vec<Rule> {
     let tiers: &[_] = match precision {
         Precision::Single => &[(1, 0), (3, 0)],
         Precision::Double if components <= 2 => &[(2, 1), (4, 2)],
         Precision::Double => &[(3, 1)],
     };
-    tiers
-        .iter()
-        .map(|&(degree, wide)| Kernel { rule: Rule::Series { degree, wide }, precision })
-        .collect()
+    tiers.iter().map(|&(degree, wide)| Rule::Series { degree, wide }).collect()
 }
 
 pub(super) struct Regimes {
-    /// The series, from the farthest in; then lines, the closed form, and that in double-double.
-    pub kernels: Vec<Kernel>,
-    /// How many of them are series.
-    pub tiers: usize,
+    pub tiers: Vec<Rule>,
     reach: Reach,
     order: usize,
     tolerance: f64,
     precision: Precision,
-    clearance: Clearance,
+    /// The distance, in widths, from which each number of Gauss-Legendre nodes is enough.
+    pub clearance: [f64; MAX_NODES],
     /// How far the closed form's terms may exceed their sum, in the working precision.
-    loss_allowed: f64,
+    pub loss_allowed: f64,
 }
 
 impl Regimes {
-    /// For `components` derivatives up to `order`, and about `pairs` pairs.
+    /// For `components` derivatives up to `order`.
     pub(super) fn new(
         precision: Precision,
         components: usize,
         order: usize,
         tolerance: f64,
-        pairs: u64,
     ) -> Self {
-        let mut kernels = series_tiers(precision, components);
-        kernels.retain(|_| pairs >= FEWEST_FOR_SERIES);
-        let tiers = kernels.len();
-        kernels.extend([Rule::Lines, Rule::Closed].map(|rule| Kernel { rule, precision }));
-        kernels.push(Kernel { rule: Rule::Closed, precision: Precision::Double });
-
         let tolerance = tolerance.min(1e-2);
-        let clearance = Clearance::new(order, 0.3 * tolerance);
         // The closed form's measured error for each unit of loss, with a margin.
         let rounding = match precision {
             Precision::Single => 1e-6,
             Precision::Double => [1e-13, 1e-13, 1e-12][order],
         };
-        let reach = Reach::new(order, 0.6 * tolerance);
         Self {
-            kernels,
-            tiers,
-            reach,
+            tiers: series_tiers(precision, components),
+            reach: Reach::new(order, 0.6 * tolerance),
             order,
             tolerance,
             precision,
-            clearance,
+            clearance: Clearance::new(order, 0.3 * tolerance).ratios(),
             loss_allowed: tolerance / rounding,
         }
     }
@@ -82,8 +62,8 @@ impl Regimes {
         let half = prism.sides().map(|side| 0.5 * side);
         let truncation = self.reach.squares(half);
         let mut reach = [f64::INFINITY; MAX_TIERS];
-        for (reach, kernel) in reach.iter_mut().zip(&self.kernels) {
-            let Rule::Series { degree, wide } = kernel.rule else { break };
+        for (reach, &rule) in reach.iter_mut().zip(&self.tiers) {
+            let Rule::Series { degree, wide } = rule else { break };
             let rounding = match self.precision {
                 // The offsets come from two parts of each coordinate, which hold 48 bits.
                 Precision::Single => (farthest(prism) * 1e-13 / self.tolerance).powi(2),
@@ -100,27 +80,9 @@ impl Regimes {
         reach
     }
 
-    /// The kernel for one pair that no series serves, and the hint that it needs.
-    pub(super) fn near(&self, prism: &Prism, station: [f64; 3]) -> (usize, u32) {
-        let [lines, closed, wide] = [self.tiers, self.tiers + 1, self.tiers + 2];
-        let distance = prism.squared_gap(&Prism::point(station), 3).sqrt();
-        let (sides, axis) = (prism.sides(), prism.longest_axis());
-        let widths = [sides[(axis + 1) % 3], sides[(axis + 2) % 3]];
-        let [first, second] = widths.map(|width| self.clearance.nodes(width, distance));
-
-        // Terms of the size of the distance or the width add up to one of the size of the section.
-        // Inside a needle the field itself can vanish.
-        let (width, thickness) = (widths[0].max(widths[1]), widths[0].min(widths[1]));
-        let loss = (distance + width).powi(2) / (width * thickness);
-        let loss = if distance == 0.0 { sides[axis] / thickness } else { loss };
-        let sound = loss <= self.loss_allowed;
-
-        if first.max(second) <= MAX_NODES && (!sound || first * second <= CHEAP_NODES) {
-            (lines, (axis | (first - 1) << 2 | (second - 1) << 5) as u32)
-        } else if sound || self.precision == Precision::Double {
-            (closed, 0)
-        } else {
-            (wide, 0)
-        }
+    /// Whether f32 can fail beside a prism whose longest side is `aspect` times its shortest.
+    pub(super) fn needs_double(&self, aspect: f64) -> bool {
+        let loss = aspect * (1.0 + self.clearance[MAX_NODES - 1]).powi(2);
+        self.precision == Precision::Single && loss > self.loss_allowed
     }
 }

@@ -1,30 +1,14 @@
 //! Checks an adapter's arithmetic against f64.
 
-use std::fmt;
+use std::sync::Arc;
 
-use super::device::{Device, Launch, WORKGROUP};
-use super::records::{self, split, whole};
-use super::shader::{Job, Program};
+use super::adapter::Adapter;
+use super::device::Device;
+use super::numbers::{Precision, join, split};
+use super::settings::{Arithmetic, Settings};
+use super::shader::{Shader, WORKGROUP};
+use super::stream::Stream;
 use crate::Result;
-
-/// How an adapter forms the exact sums and products that double-double is built on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Arithmetic {
-    /// In floating point, with each step hidden from the shader compiler.
-    Fenced,
-    /// In integers: slower, for an adapter that fails the other way.
-    Integer,
-}
-
-impl fmt::Display for Arithmetic {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(match self {
-            Self::Fenced => "fenced",
-            Self::Integer => "integer",
-        })
-    }
-}
 
 /// The outcome of a test of an adapter's arithmetic.
 #[derive(Clone, Debug)]
@@ -85,16 +69,30 @@ const OPERATIONS: [(&str, f64, Reference); 11] = [
     ("exp", REFINED, |_, b| relative(b.exp())),
 ];
 
-/// The operations that the rest are made of, which are quick to compile.
-pub(super) fn basic(device: &Device) -> Result<SelfTest> {
-    run(device, 7, 16 * WORKGROUP)
+pub(super) const OPERATION_COUNT: usize = OPERATIONS.len();
+
+/// Opens an adapter, and finds an arithmetic that is exact on it.
+pub(super) fn open(adapter: &Adapter, settings: &Settings) -> Result<Arc<Device>> {
+    // The operations that the rest are made of, which are quick to compile.
+    let passes = |device: &Arc<Device>| run(device, 7, 16 * WORKGROUP).map(|test| test.passed());
+    let mut device = Arc::new(Device::open(adapter, settings)?);
+    if device.arithmetic == Arithmetic::Fenced && !passes(&device)? {
+        Arc::get_mut(&mut device).expect("the test has ended").arithmetic = Arithmetic::Integer;
+    }
+    if device.arithmetic == Arithmetic::Integer && !passes(&device)? {
+        return Err(device.error("fails the arithmetic self-test; update its driver"));
+    }
+    Ok(device)
 }
 
-pub(super) fn complete(device: &Device) -> Result<SelfTest> {
+pub(super) fn complete(device: &Arc<Device>) -> Result<SelfTest> {
     run(device, OPERATIONS.len(), 256 * WORKGROUP)
 }
 
-pub(super) const OPERATION_COUNT: usize = OPERATIONS.len();
+/// Runs every double-double operation on an adapter, and compares the results with f64.
+pub(crate) fn self_test(adapter: &Adapter) -> Result<SelfTest> {
+    complete(&open(adapter, &Settings::default())?)
+}
 
 /// `[a.hi, a.lo, b.hi, b.lo]`: b is within ±1, and a is up to 2^27 larger or smaller, or nearly −b.
 fn operands(case: usize) -> [f32; 4] {
@@ -113,25 +111,20 @@ fn operands(case: usize) -> [f32; 4] {
     [a_hi, a_lo, b_hi, b_lo]
 }
 
-fn run(device: &Device, count: usize, cases: usize) -> Result<SelfTest> {
+fn run(device: &Arc<Device>, count: usize, cases: usize) -> Result<SelfTest> {
     let cases = cases.min(device.limits.buffer_bytes / (8 * count) / WORKGROUP * WORKGROUP);
     let operands: Vec<_> = (0..cases).map(operands).collect();
-    let constants = records::constants(device, 0, &[])?;
-    let input = device.input(16 * cases, bytemuck::cast_slice(&operands))?;
-    let zeros = device.input(16, &[0; 16])?;
-    let output = device.output(8 * count * cases)?;
-    let launch = Launch {
-        program: Program::new(device, Job::SelfTest { operations: count }),
-        bindings: [&constants, &input, &zeros, &output, &input, &input].map(whole),
-        workgroups: cases / WORKGROUP,
-    };
-    let results = device.collect(device.submit(&[launch], &output)?)?;
+    let (input, output) = (device.upload(&operands)?, device.zeros(8 * count * cases)?);
+    let mut stream = Stream::new(device);
+    let program = Shader::SelfTest { operations: count }.at(Precision::Double);
+    stream.launch(&program, &[("cases", &input), ("results", &output)], &[0], 0..cases, 500.0)?;
+    let results: Vec<[u32; 2]> = stream.read(&output, <[_]>::to_vec)?;
 
     let worst = |(index, &(name, bound, reference)): (usize, &(&'static str, f64, Reference))| {
         let errors = operands.iter().zip(results.chunks_exact(count)).map(|(operands, results)| {
             let [a_hi, a_lo, b_hi, b_lo] = operands.map(f64::from);
             let (truth, size) = reference(a_hi + a_lo, b_hi + b_lo);
-            let error = (records::join(results[index]) - truth).abs() / size.max(f64::MIN_POSITIVE);
+            let error = (join(results[index]) - truth).abs() / size.max(f64::MIN_POSITIVE);
             if error.is_nan() { f64::INFINITY } else { error }
         });
         OperationError { name, error: errors.fold(0.0, f64::max), bound }

@@ -2,8 +2,8 @@
 //!
 //! They are written out in full because a loop over a table is many times slower in a shader.
 
-use super::records::split;
-use super::shader::Components;
+use super::components::Components;
+use super::numbers::split;
 use crate::Field;
 use crate::kernel::stable::tables::{Table, place, powers};
 

@@ -1,23 +1,25 @@
 //! Puts a shader together from the files in shaders/.
 
-use wgpu::BufferBindingType;
+use std::sync::Arc;
 
-use super::device::{Device, WORKGROUP};
-use super::records::{BodyRecord, Row, StationRecord};
-use super::{Arithmetic, regime, self_test, series};
-use crate::{Field, Form, Formula};
+use super::components::Components;
+use super::numbers::Precision;
+use super::series;
+use super::settings::Arithmetic;
+use crate::{Form, Formula};
 
-/// Constants, targets, work, results, sources and weights.
-pub(super) const BINDINGS: usize = 6;
+/// Invocations in a workgroup: a whole number of warps or wavefronts on any GPU.
+pub(super) const WORKGROUP: usize = 64;
 
-/// Prisms or stations that are neighbours in space, and take a regime together.
-pub(super) const TILE: usize = 8;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Precision {
-    Single,
-    Double,
+/// The highest order of an expansion. With more, the private arrays of an invocation, and the turns
+/// of its loops, would come near the limits of some drivers.
+pub(super) fn highest_order(precision: Precision) -> usize {
+    if precision == Precision::Single { 16 } else { 20 }
 }
+
+/// The prisms, and the stations, of a leaf that are taken together.
+pub(super) const PRISM_CHUNK: usize = 32;
+pub(super) const STATION_CHUNK: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Direction {
@@ -33,6 +35,7 @@ impl Direction {
     }
 }
 
+/// A way to compute every pair of a task.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Rule {
     /// The terms above the degree `wide` are small enough for f32.
@@ -40,8 +43,6 @@ pub(super) enum Rule {
         degree: usize,
         wide: usize,
     },
-    Lines,
-    Closed,
     Sphere,
     Cylinder,
     Classic(Formula, Form),
@@ -51,92 +52,19 @@ pub(super) enum Rule {
     },
 }
 
-/// One way to compute a pair. Each is a pipeline of its own, so lanes never disagree on it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Kernel {
-    pub rule: Rule,
-    pub precision: Precision,
-}
-
-impl Kernel {
+impl Rule {
     /// Targets in an invocation.
     pub(super) fn lanes(self) -> usize {
-        if matches!(self.rule, Rule::Series { .. }) { 4 } else { 1 }
+        if matches!(self, Self::Series { .. }) { 4 } else { 1 }
     }
 
-    /// Sources in an entry of a task.
+    /// Sources that are added plainly, before their sum joins a compensated one.
     pub(super) fn run(self) -> usize {
-        if matches!(self.rule, Rule::Series { .. }) { TILE } else { 1 }
-    }
-
-    /// The most entries in a task, which keeps it below llvmpipe's 65,535 turns of all loops.
-    pub(super) fn longest_task(self) -> usize {
-        match self.rule {
-            Rule::Classic(Formula::Zhou, _) | Rule::Graded { .. } => 2,
-            _ => 256,
-        }
-    }
-
-    /// Roughly how many operations a pair takes.
-    pub(super) fn cost(self, components: usize, arithmetic: Arithmetic) -> u64 {
-        let single = match self.rule {
-            Rule::Series { degree, .. } => 50 + 12 * degree * degree * components,
-            Rule::Sphere => 150,
-            Rule::Cylinder => 400,
-            Rule::Lines | Rule::Closed | Rule::Classic(Formula::Stable, _) => {
-                1200 + 100 * components
-            }
-            Rule::Classic(Formula::Zhou, _) | Rule::Graded { .. } => 10_000,
-            Rule::Classic(..) => 1500,
-        };
-        let factor = match (self.precision, arithmetic) {
-            (Precision::Single, Arithmetic::Fenced) => 1,
-            (Precision::Single, Arithmetic::Integer) => 3,
-            (Precision::Double, Arithmetic::Fenced) => 10,
-            (Precision::Double, Arithmetic::Integer) => 60,
-        };
-        factor * single as u64
+        if matches!(self, Self::Series { .. }) { 8 } else { 1 }
     }
 }
 
-/// A set of the potential's derivatives along east, north and up.
-///
-/// Each goes by the field that equals it but for sign, and has that field's place in `Field::ALL`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Components(u16);
-
-impl Components {
-    const FIELDS: usize = 10;
-
-    /// Those that `fields` are made of.
-    pub(super) fn of(fields: &[Field]) -> Self {
-        let terms = fields.iter().flat_map(|field| field.derivatives());
-        Self(terms.fold(0, |set, &(_, orders)| set | 1 << Self::number(orders)))
-    }
-
-    fn number(orders: [usize; 3]) -> usize {
-        Field::ALL.iter().take_while(|field| field.derivatives()[0].1 != orders).count()
-    }
-
-    pub(super) fn iter(self) -> impl Iterator<Item = Field> {
-        Field::ALL[..Self::FIELDS]
-            .iter()
-            .copied()
-            .filter(move |&field| self.0 >> field as usize & 1 == 1)
-    }
-
-    pub(super) fn len(self) -> usize {
-        self.0.count_ones() as usize
-    }
-
-    /// A field as a weighted sum of components, which are given by their places in this set.
-    pub(super) fn terms(self, field: Field) -> impl Iterator<Item = (f64, usize)> {
-        let place = move |orders| Self(self.0 & ((1 << Self::number(orders)) - 1)).len();
-        field.derivatives().iter().map(move |&(weight, orders)| (weight, place(orders)))
-    }
-}
-
-/// What all the kernels of one product share.
+/// What the tasks of one product share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Pass {
     pub direction: Direction,
@@ -149,10 +77,8 @@ impl Pass {
     /// The rows of a source's record, and of its weights.
     pub(super) fn source_rows(self) -> [usize; 2] {
         match self.direction {
-            Direction::Forward => [size_of::<BodyRecord>() / size_of::<Row>(), 1],
-            Direction::Adjoint => {
-                [size_of::<StationRecord>() / size_of::<Row>(), self.components.len()]
-            }
+            Direction::Forward => [6, 1],
+            Direction::Adjoint => [3, self.components.len()],
         }
     }
 
@@ -162,131 +88,252 @@ impl Pass {
     }
 }
 
+/// On model-sized vectors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Job {
-    SelfTest { operations: usize },
-    Sum(Kernel, Pass),
+pub(super) enum Operation {
+    Assign,
+    Reduce,
+    Entries,
+    Apply,
+    Relax,
+    Decay,
 }
 
-/// Everything that decides a shader's text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// Each goes by the name of its last file.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Shader {
+    SelfTest {
+        operations: usize,
+    },
+    Fill,
+    Total,
+    Route,
+    Unpack,
+    Tasks(Rule, Pass),
+    Strips(Components),
+    /// With the precision of the entries, which can be less than that of the arithmetic.
+    Queued(Components, Precision),
+    NearForward(Components),
+    NearAdjoint {
+        components: Components,
+        squared: bool,
+    },
+    Shift {
+        upward: bool,
+    },
+    Transfer,
+    Moments,
+    Integrals,
+    Readings(Components),
+    Weighted(Components),
+    Butterfly {
+        radix: usize,
+    },
+    Multiply,
+    Response,
+    /// With the declarations and formulas that it is to work on.
+    Space(Operation, Arc<str>),
+}
+
+/// With the device's arithmetic, everything that decides a shader's text.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Program {
-    job: Job,
-    arithmetic: Arithmetic,
-    unfenced: bool,
+    pub shader: Shader,
+    pub precision: Precision,
+}
+
+/// A shader's text, and its buffers in the order of their bindings.
+pub(super) struct Source {
+    pub text: String,
+    pub buffers: Vec<(String, wgpu::BufferBindingType)>,
 }
 
 macro_rules! files {
-    ($($name:literal),+) => { concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+) };
+    ($($name:literal),+) => {
+        concat!($(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/", $name, ".wgsl"))),+)
+    };
+}
+
+impl Shader {
+    pub(super) fn at(self, precision: Precision) -> Program {
+        Program { shader: self, precision }
+    }
+
+    fn lanes(&self) -> usize {
+        match self {
+            Self::Tasks(rule, _) => rule.lanes(),
+            Self::NearForward(_) | Self::NearAdjoint { .. } => 4,
+            _ => 1,
+        }
+    }
+
+    fn needs_elementary_functions(&self) -> bool {
+        let of_pairs = matches!(self, Self::Tasks(..) | Self::Strips(_) | Self::Queued(..));
+        matches!(self, Self::SelfTest { .. } | Self::Space(..)) || of_pairs && self.lanes() == 1
+    }
+
+    fn text(&self, precision: Precision) -> String {
+        let near = |components, entries: Precision, rest: &str| {
+            let shared = files!(
+                "records",
+                "cells",
+                "kernel/pair",
+                "kernel/prism",
+                "kernel/segment",
+                "near/entries"
+            );
+            repeated(
+                components,
+                &format!("const ENTRY_WORDS = {}u;\n{shared}{rest}", entries.words()),
+            )
+        };
+        let tree = |rest: &str| {
+            format!(
+                "const MAX_ORDER = {}u;\n{}{rest}",
+                highest_order(precision),
+                files!("tree/basis")
+            )
+        };
+        let leaves = |chunk: usize, rest: &str| {
+            tree(&format!("const CHUNK = {chunk}u;\n{}{rest}", files!("records", "tree/leaves")))
+        };
+        match *self {
+            Self::SelfTest { operations } => {
+                format!("const OPERATIONS = {operations}u;\n{}", files!("self_test"))
+            }
+            Self::Fill => files!("moves/fill").into(),
+            Self::Total => files!("moves/total").into(),
+            Self::Route => files!("moves/route").into(),
+            Self::Unpack => files!("records", "cells", "sum/unpack").into(),
+            Self::Tasks(rule, pass) => tasks(rule, pass),
+            Self::Strips(components) => {
+                near(components, precision, files!("kernel/gauss", "kernel/lines", "near/strips"))
+            }
+            Self::Queued(components, entries) => {
+                near(components, entries, files!("kernel/closed", "near/queued"))
+            }
+            Self::NearForward(components) => {
+                repeated(components, files!("near/matrix", "near/forward"))
+            }
+            Self::NearAdjoint { components, squared } => {
+                let [first, second] = components.crossed().unwrap_or_default();
+                format!("const SQUARED = {squared};\nconst CROSSED = vec2({first}u, {second}u);\n")
+                    + &repeated(components, files!("near/matrix", "near/adjoint"))
+            }
+            Self::Shift { upward } => {
+                tree(&format!("const UPWARD = {upward};\n{}", files!("tree/shift")))
+            }
+            Self::Transfer => tree(files!("tree/transfer")),
+            Self::Moments => leaves(PRISM_CHUNK, files!("cells", "tree/prisms", "tree/moments")),
+            Self::Integrals => {
+                leaves(PRISM_CHUNK, files!("cells", "tree/prisms", "tree/integrals"))
+            }
+            Self::Readings(components) => repeated(
+                components,
+                &leaves(STATION_CHUNK, files!("tree/stations", "tree/readings")),
+            ),
+            Self::Weighted(components) => repeated(
+                components,
+                &leaves(STATION_CHUNK, files!("tree/stations", "tree/weighted")),
+            ),
+            Self::Butterfly { radix } => {
+                format!("const RADIX = {radix}u;\n{}", files!("fft/complex", "fft/butterfly"))
+            }
+            Self::Multiply => files!("fft/complex", "fft/multiply").into(),
+            Self::Response => files!("fft/complex", "fft/response").into(),
+            Self::Space(operation, ref written) => {
+                let own = match operation {
+                    Operation::Assign => files!("space/assign"),
+                    Operation::Reduce => files!("space/reduce"),
+                    Operation::Entries => files!("space/entries"),
+                    Operation::Apply => files!("space/stencil", "space/apply"),
+                    Operation::Relax => files!("space/stencil", "space/relax"),
+                    Operation::Decay => files!("space/decay"),
+                };
+                [files!("space/formula"), own, written].concat()
+            }
+        }
+    }
 }
 
 impl Program {
-    pub(super) fn new(device: &Device, job: Job) -> Self {
-        Self { job, arithmetic: device.arithmetic, unfenced: device.unfenced }
-    }
-
-    pub(super) fn bindings(self) -> [BufferBindingType; BINDINGS] {
-        let [read, write] = [true, false].map(|read_only| BufferBindingType::Storage { read_only });
-        let uniform = matches!(self.job, Job::Sum(_, Pass { uniform: Some(_), .. }));
-        let window = if uniform { BufferBindingType::Uniform } else { read };
-        [BufferBindingType::Uniform, read, read, write, window, window]
-    }
-
-    pub(super) fn source(self) -> String {
-        let (kernel, job) = match self.job {
-            Job::Sum(kernel, pass) => (kernel, sum(kernel, pass)),
-            Job::SelfTest { operations } => (
-                Kernel { rule: Rule::Closed, precision: Precision::Double },
-                format!("const OPERATIONS = {operations}u;\n{}", files!("self_test")),
-            ),
-        };
-        let exact = match self.arithmetic {
-            Arithmetic::Fenced => files!("arithmetic/exact_fenced"),
-            Arithmetic::Integer => files!("arithmetic/exact_integer"),
-        };
-        let precision = match kernel.precision {
-            Precision::Single => files!("arithmetic/single"),
-            Precision::Double => files!("arithmetic/double"),
-        };
-        let lanes = match kernel.lanes() {
-            1 => files!("arithmetic/lanes_one", "arithmetic/elementary"),
-            _ => files!("arithmetic/lanes_four"),
-        };
-        let shared = files!("bindings", "arithmetic/common");
-        let source =
-            format!("const WORKGROUP = {WORKGROUP}u;\n{shared}{exact}{precision}{lanes}{job}");
-        if self.unfenced { source.replace("| U(zero)", "") } else { source }
-    }
-
-    /// A program of every kind.
-    pub(super) fn all() -> impl Iterator<Item = Self> {
-        let (every, vertical) = (Components::of(Field::ALL), Components::of(&[Field::Gz]));
-        let mut jobs = vec![Job::SelfTest { operations: self_test::OPERATION_COUNT }];
-        for precision in [Precision::Single, Precision::Double] {
-            let mut add = |rule, direction, components, uniform| {
-                jobs.push(Job::Sum(
-                    Kernel { rule, precision },
-                    Pass { direction, components, uniform },
-                ));
-            };
-            for (components, uniform) in [(vertical, Some(512)), (every, None)] {
-                let tiers = regime::series_tiers(precision, components.len());
-                for rule in tiers.iter().map(|tier| tier.rule).chain([Rule::Lines, Rule::Closed]) {
-                    add(rule, Direction::Forward, components, uniform);
-                    add(rule, Direction::Adjoint, components, uniform);
-                }
-            }
-            add(Rule::Sphere, Direction::Forward, every, None);
-            add(Rule::Cylinder, Direction::Forward, every, None);
-            let formulas = Formula::ALL.iter().filter(|&&formula| formula != Formula::Stable);
-            let classic = formulas.flat_map(|&formula| {
-                Form::ALL.iter().map(move |&form| Rule::Classic(formula, form))
-            });
-            for rule in classic.chain([0, 3].map(|degree| Rule::Graded { degree })) {
-                add(rule, Direction::Forward, vertical, Some(512));
-            }
-        }
-        let both = |job| {
-            [Arithmetic::Fenced, Arithmetic::Integer].map(|arithmetic| Self {
-                job,
-                arithmetic,
-                unfenced: false,
-            })
-        };
-        jobs.into_iter().flat_map(both)
+    /// `unfenced` leaves the fences out, to imitate a compiler that sees through them.
+    pub(super) fn source(&self, arithmetic: Arithmetic, unfenced: bool) -> Source {
+        let Self { shader, precision } = self;
+        let parts: [&str; 7] = [
+            &format!("const WORKGROUP = {WORKGROUP}u;\n"),
+            files!("launch", "arithmetic/common"),
+            match arithmetic {
+                Arithmetic::Fenced => files!("arithmetic/exact_fenced"),
+                Arithmetic::Integer => files!("arithmetic/exact_integer"),
+            },
+            match precision {
+                Precision::Single => files!("arithmetic/single"),
+                Precision::Double => files!("arithmetic/double"),
+            },
+            match shader.lanes() {
+                1 => files!("arithmetic/lanes_one"),
+                _ => files!("arithmetic/lanes_four"),
+            },
+            if shader.needs_elementary_functions() { files!("arithmetic/elementary") } else { "" },
+            &shader.text(*precision),
+        ];
+        let text = parts.concat();
+        bound(&if unfenced { text.replace("| U(zero)", "") } else { text })
     }
 }
 
-/// The declarations, kernel and driver of a sum.
-fn sum(kernel: Kernel, pass: Pass) -> String {
-    let count = pass.components.len();
-    let mut lines =
-        vec![format!("const COMPONENTS = {count}u;"), format!("const RUN = {}u;", kernel.run())];
-    let components = pass.components.iter().enumerate();
-    lines.extend(
-        components.map(|(place, field)| format!("const COMPONENT_{place} = {};", field as usize)),
-    );
-    for ((binding, name), rows) in
-        [(4, "sources"), (5, "weights")].into_iter().zip(pass.source_rows())
-    {
-        let (space, length) = match pass.uniform {
-            Some(window) => ("uniform", format!(", {}", window * rows)),
-            None => ("storage, read", String::new()),
+/// Gives each buffer the next binding.
+fn bound(plain: &str) -> Source {
+    use wgpu::BufferBindingType::{Storage, Uniform};
+    let spaces = [
+        ("var<uniform> ", Uniform),
+        ("var<storage, read> ", Storage { read_only: true }),
+        ("var<storage, read_write> ", Storage { read_only: false }),
+    ];
+    let (mut text, mut buffers) = (String::new(), Vec::new());
+    for line in plain.split_inclusive('\n') {
+        let declared = |&(space, kind): &(&str, _)| {
+            Some((line.strip_prefix(space)?.split_once(':')?.0.to_owned(), kind))
         };
-        lines.push(format!(
-            "@group(0) @binding({binding}) var<{space}> {name}: array<vec4<f32>{length}>;"
-        ));
+        if let Some(buffer) = spaces.iter().find_map(declared) {
+            text += &format!("@group(0) @binding({}) ", buffers.len());
+            buffers.push(buffer);
+        }
+        text += line;
     }
+    Source { text, buffers }
+}
 
-    let driver = match pass.direction {
-        Direction::Forward => files!("sum/tasks", "sum/forward"),
-        Direction::Adjoint => files!("sum/tasks", "sum/adjoint"),
-    };
-    for line in driver.lines().chain(rule(kernel.rule, pass.components).lines()) {
-        let copies = if line.contains('$') { count } else { 1 };
-        lines.extend((0..copies).map(|place| line.replace('$', &place.to_string())));
+/// Declares the components, and repeats each line that holds a dollar sign for each of them.
+fn repeated(components: Components, text: &str) -> String {
+    let mut all = format!("const COMPONENTS = {}u;\n", components.len());
+    for (place, (field, [x, y, z])) in components.iter().zip(components.orders()).enumerate() {
+        all += &format!("const COMPONENT_{place} = {};\n", field as usize);
+        all += &format!("const ORDERS_{place} = vec3({x}u, {y}u, {z}u);\n");
     }
-    lines.join("\n")
+    for line in text.split_inclusive('\n') {
+        let copies = if line.contains('$') { components.len() } else { 1 };
+        all.extend((0..copies).map(|place| line.replace('$', &place.to_string())));
+    }
+    all
+}
+
+/// The declarations, kernel and driver of a sum over tasks.
+fn tasks(kernel: Rule, pass: Pass) -> String {
+    let mut text = format!("const RUN = {}u;\n", kernel.run());
+    for (name, rows) in ["sources", "weights"].into_iter().zip(pass.source_rows()) {
+        text += &match pass.uniform {
+            Some(window) => format!("var<uniform> {name}: array<vec4<f32>, {}>;\n", window * rows),
+            None => format!("var<storage, read> {name}: array<vec4<f32>>;\n"),
+        };
+    }
+    text += files!("records", "kernel/pair", "sum/tasks");
+    text += match pass.direction {
+        Direction::Forward => files!("sum/forward"),
+        Direction::Adjoint => files!("sum/adjoint"),
+    };
+    repeated(pass.components, &(text + &rule(kernel, pass.components)))
 }
 
 fn rule(rule: Rule, components: Components) -> String {
@@ -301,10 +348,7 @@ fn rule(rule: Rule, components: Components) -> String {
         Rule::Series { degree, wide } => {
             series::polynomials(components, degree, wide) + files!("kernel/series")
         }
-        Rule::Lines => {
-            files!("kernel/prism", "kernel/segment", "kernel/gauss", "kernel/lines").into()
-        }
-        Rule::Closed | Rule::Classic(Formula::Stable, _) => {
+        Rule::Classic(Formula::Stable, _) => {
             files!("kernel/prism", "kernel/segment", "kernel/closed").into()
         }
         Rule::Sphere => files!("kernel/prism", "kernel/sphere").into(),

@@ -52,6 +52,11 @@ impl Clearance {
         }))
     }
 
+    #[cfg(feature = "gpu")]
+    pub(crate) fn ratios(&self) -> [f64; MAX_NODES] {
+        self.0
+    }
+
     /// The distance from which `MAX_NODES` are enough.
     #[inline(always)]
     pub(crate) fn least(&self, thickness: f64) -> f64 {

@@ -1,5 +1,6 @@
 //! Whether cells and stations share a lattice, and where they lie on it.
 
+use crate::backend::Axis;
 use crate::operator::problem::Problem;
 use crate::{Field, Station, TensorMesh};
 
@@ -86,6 +87,25 @@ impl Lattice {
             places,
             keeps_tolerance: worst <= harmless,
         })
+    }
+
+    /// The offsets between a cell and a node along one axis.
+    pub(super) fn axis(&self, axis: usize) -> Axis {
+        let ((whole, rest), spacing) = (self.start[axis], self.spacing[axis]);
+        let first = whole - (self.cells[axis] - 1) as f64;
+        // Only nodes over the cells' centres or sides have images on the self.
+        let halves = [-1.0, 0.0, 1.0].into_iter().find(|halves| 2.0 * rest == halves * spacing);
+        let mut this = Axis { positions: Vec::new(), places: Vec::new() };
+        for index in (0..self.offsets()[axis]).map(|index| index as f64) {
+            let image = halves.map(|halves| 1.0 - halves - 2.0 * first - index);
+            if let Some(image) = image.filter(|image| (0.0..index).contains(image)) {
+                this.places.push((this.places[image as usize].0, true));
+            } else {
+                this.places.push((this.positions.len(), false));
+                this.positions.push((first + index) * spacing + rest);
+            }
+        }
+        this
     }
 
     /// The columns and rows of distinct offsets between a cell and a node.

@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use super::rule::Rule;
-use super::transfer;
 use crate::Prism;
-use crate::operator::clusters::Cluster;
+use crate::backend::Cluster;
 
 /// A cell, or a length cut from one.
 #[derive(Clone, Copy)]
@@ -40,7 +39,9 @@ const DEEPEST: u32 = 150;
 pub(super) struct Grower<'a> {
     pub rule: &'a Rule,
     pub stations: &'a [Cluster],
-    /// The cycles that a near pair takes in a product.
+    /// What a link of each order is charged.
+    pub link_costs: &'a [f64],
+    /// What a near pair takes in a product.
     pub pair_cost: f64,
     /// A cluster this much longer than the spread of its pieces' centres has its pieces cut.
     pub aspect: f64,
@@ -78,7 +79,7 @@ impl Grower<'_> {
         let near_stations: usize =
             open.iter().map(|&index| self.stations[index as usize].items.len()).sum();
         let near_cost = (pieces.len() * near_stations) as f64 * self.pair_cost;
-        let fork_cost = (open.len() + 8) as f64 * transfer::cost(self.rule.highest_order);
+        let fork_cost = (open.len() + 8) as f64 * self.link_costs[self.rule.highest_order];
         let worthwhile = near_cost > fork_cost && pieces.len() > 4 && descent.depth < DEEPEST;
 
         let mut second = Vec::new();
@@ -138,7 +139,7 @@ impl Grower<'_> {
             let stations = &self.stations[index as usize];
             let pairs = (cluster.items.len() * stations.items.len()) as f64;
             match (self.rule.order(cluster, fill, stations), stations.children) {
-                (Some(order), _) if pairs * self.pair_cost < transfer::cost(order) => {
+                (Some(order), _) if pairs * self.pair_cost < self.link_costs[order] => {
                     rest.push(index)
                 }
                 (Some(order), _) => far.push((index, order as u8)),

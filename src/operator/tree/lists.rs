@@ -4,71 +4,63 @@ use std::collections::VecDeque;
 
 use rayon::prelude::*;
 
-use super::basis::terms;
 use super::grow::{Branch, Content, Descent, Grower, Piece};
 use super::rule::Rule;
-use super::transfer::{self, Link};
-use crate::backend::Block;
-use crate::backend::cpu::cost;
+use crate::backend::{Block, Cluster, Link, PairSum, Prices, Trees, norm};
 use crate::kernel::stable::ends;
-use crate::operator::clusters::{Cluster, StationTree, norm};
-use crate::operator::direct::{estimate_stored, slowness};
+use crate::operator::clusters::StationClusters;
+use crate::operator::direct::estimate_stored;
 use crate::operator::problem::{Estimate, Problem};
-use crate::{Field, Prism};
+use crate::{Field, Monitor, Prism, Result};
 
 pub(in crate::operator) struct Lists {
-    pub(super) stations: StationTree,
+    stations: StationClusters,
     /// From the root down, level by level. Only a leaf's items mean anything.
-    pub(super) sources: Vec<Cluster>,
-    pub(super) pieces: Vec<Prism>,
+    sources: Vec<Cluster>,
+    pieces: Vec<Prism>,
     /// The cell that each piece belongs to.
-    pub(super) cells: Vec<u32>,
+    cells: Vec<u32>,
     /// From sources to stations.
-    pub(super) links: Vec<Link>,
-    pub(super) blocks: Vec<Block>,
-    pub(super) order: usize,
+    links: Vec<Link>,
+    blocks: Vec<Block>,
+    order: usize,
     /// The length across everything.
-    pub(super) size: f64,
-    pub(super) stores_near_field: bool,
+    size: f64,
+    stores_near_field: bool,
 }
 
-/// The cycles of a stored pair, and a charge for its memory.
-const STORED_PAIR: f64 = 4.0;
-
-fn rule(problem: &Problem<'_>, size: f64) -> Rule {
+fn rule(problem: &Problem<'_>, prices: &Prices, size: f64) -> Rule {
     // Cheap near pairs favour a low order, which reaches less far in.
     let widest = if wants_storing(problem) { 0.36 } else { 0.42 };
-    Rule::new(Field::highest_order(problem.fields), problem.tolerance, widest, size)
+    let tolerance = problem.tolerance - prices.expansion_rounding;
+    Rule::new(
+        Field::highest_order(problem.fields),
+        tolerance,
+        widest,
+        size,
+        prices.orders.len() - 1,
+    )
 }
 
 fn wants_storing(problem: &Problem<'_>) -> bool {
-    problem.on_cpu() && problem.products > 3
-}
-
-/// The cycles for one piece's moments.
-fn moments_cost(order: usize) -> f64 {
-    60.0 + 0.045 * ((order + 2) as f64).powi(3)
-}
-
-/// The cycles to move one expansion.
-fn shift_cost(order: usize) -> f64 {
-    0.8 * ((order + 2) as f64).powi(3)
+    problem.products > 3
 }
 
 /// About the memory that a cell takes, and a station.
 pub(in crate::operator) fn bytes_each(problem: &Problem<'_>) -> [f64; 2] {
-    let size = terms(rule(problem, 1.0).highest_order) as f64;
-    [150.0 + 0.4 * size, 350.0 + 2.0 * size + 32.0 * problem.fields.len() as f64]
+    let prices = problem.prices();
+    let expansion = prices.orders[rule(problem, &prices, 1.0).highest_order].bytes;
+    [150.0 + 0.05 * expansion, 350.0 + 0.25 * expansion + 32.0 * problem.fields.len() as f64]
 }
 
 /// What the method costs at least, and about what memory it takes, before any list is made.
 pub(in crate::operator) fn lower_bound(problem: &Problem<'_>) -> Estimate {
     let (cells, stations) = (problem.geometry.cell_count() as f64, problem.stations.len() as f64);
-    let (order, [cell_bytes, station_bytes]) =
-        (rule(problem, 1.0).highest_order, bytes_each(problem));
+    let (prices, [cell_bytes, station_bytes]) = (problem.prices(), bytes_each(problem));
+    let highest = prices.orders[rule(problem, &prices, 1.0).highest_order];
     Estimate {
-        set_up: 700.0 * cells + 1000.0 * stations,
-        product: moments_cost(order) * cells + shift_cost(order) * stations / 4.0,
+        set_up: prices.host_cycle * (700.0 * cells + 1000.0 * stations),
+        product: highest.moments * cells + highest.shift * stations / 4.0,
         memory: cells * cell_bytes + stations * station_bytes,
     }
 }
@@ -76,9 +68,9 @@ pub(in crate::operator) fn lower_bound(problem: &Problem<'_>) -> Estimate {
 impl Lists {
     /// There must be a station, and cells must be countable in 32 bits.
     pub(in crate::operator) fn new(problem: &Problem<'_>) -> Self {
-        let computed = cost::close_pair(&problem.geometry, problem.fields) * slowness(problem);
+        let Prices { near_pair: computed, stored_charge, .. } = problem.prices();
         if wants_storing(problem) {
-            let lists = Self::with_cost(problem, STORED_PAIR * problem.fields.len() as f64, true);
+            let lists = Self::with_cost(problem, stored_charge, true);
             if lists.estimate(problem).memory <= problem.memory {
                 return lists;
             }
@@ -105,7 +97,7 @@ impl Lists {
             weight: weight(cell),
         };
         let (stations, mut pieces): (_, Vec<_>) = rayon::join(
-            || StationTree::new(problem.stations),
+            || StationClusters::new(problem.stations),
             || (0..geometry.cell_count()).into_par_iter().map(piece).collect(),
         );
         pieces.retain(|piece| piece.prism.volume() > 0.0);
@@ -113,10 +105,16 @@ impl Lists {
             .iter()
             .fold(crate::Station::extent(problem.stations), |all, piece| all.union(piece.prism));
         let size = norm(everything.sides());
-        let rule = rule(problem, size);
+        let prices = problem.prices();
+        let rule = rule(problem, &prices, size);
         let grower = Grower {
             rule: &rule,
             stations: &stations.clusters,
+            link_costs: &prices
+                .orders
+                .iter()
+                .map(|order| order.link + prices.link_charge)
+                .collect::<Vec<_>>(),
             pair_cost,
             // Near pairs of columns are cheap where they can be summed as two ends.
             aspect: if ends::fields(problem.fields).is_some() { 6.0 } else { 3.0 },
@@ -172,42 +170,76 @@ impl Lists {
         self.links.iter_mut().for_each(|link| link.to = numbers[link.to as usize]);
     }
 
-    /// The cycles of one product's far field, and the whole estimate of the near field.
-    pub(super) fn costs(&self, problem: &Problem<'_>) -> (f64, Estimate) {
-        let (mut pairs, mut near_pieces) = (0.0, 0.0);
+    /// The cost of one product's far field, and the whole estimate of the near field.
+    fn costs(&self, problem: &Problem<'_>) -> (f64, Estimate) {
+        let (prices, mut pairs, mut near_pieces) = (problem.prices(), 0.0, 0.0);
         for Block { cells, stations } in &self.blocks {
             let count: usize =
                 stations.iter().map(|run| run.len().next_multiple_of(Block::STATION_STEP)).sum();
             (pairs, near_pieces) =
                 (pairs + (cells.len() * count) as f64, near_pieces + cells.len() as f64);
         }
-        let computed = (cost::close_pair(&problem.geometry, problem.fields) * pairs
-            + 400.0 * near_pieces)
-            * slowness(problem);
+        let computed = prices.near_pair * pairs + prices.near_prism * near_pieces;
         let near = if self.stores_near_field {
-            estimate_stored(problem, pairs, computed)
+            estimate_stored(&prices, pairs, computed)
         } else {
             Estimate { set_up: 0.0, product: computed, memory: 0.0 }
         };
-        let transfers: f64 = self.links.iter().map(|link| transfer::cost(link.order.into())).sum();
+        let transfers: f64 =
+            self.links.iter().map(|link| prices.orders[usize::from(link.order)].link).sum();
         let clusters = (self.sources.len() + self.stations.clusters.len()) as f64;
         let far = transfers
-            + moments_cost(self.order) * self.pieces.len() as f64
-            + shift_cost(self.order) * clusters;
+            + prices.orders[self.order].moments * self.pieces.len() as f64
+            + prices.orders[self.order].shift * clusters;
         (far, near)
     }
 
     /// What remains to be paid, now that the lists are made.
     pub(in crate::operator) fn estimate(&self, problem: &Problem<'_>) -> Estimate {
         let (far, near) = self.costs(problem);
-        let clusters = self.sources.len() + self.stations.clusters.len();
-        let own = self.pieces.len() * 68
-            + self.links.len() * 24
-            + clusters * (100 + 8 * terms(self.order));
         Estimate {
             set_up: near.set_up,
             product: far + near.product,
-            memory: near.memory + own as f64,
+            memory: near.memory + self.bytes(problem),
         }
+    }
+
+    /// The memory of everything but a stored near field.
+    fn bytes(&self, problem: &Problem<'_>) -> f64 {
+        let clusters = (self.sources.len() + self.stations.clusters.len()) as f64;
+        (self.pieces.len() * 68 + self.links.len() * 24) as f64
+            + clusters * (100.0 + problem.prices().orders[self.order].bytes)
+    }
+
+    /// Hands the lists to the backend.
+    pub(in crate::operator) fn prepare(
+        self,
+        problem: &Problem<'_>,
+        monitor: &dyn Monitor,
+    ) -> Result<Box<dyn PairSum>> {
+        let (far, near) = self.costs(problem);
+        let stores =
+            self.stores_near_field || wants_storing(problem) && problem.prices().stores_in_part;
+        let stored_bytes =
+            if stores { (problem.memory - self.bytes(problem)).max(0.0) } else { 0.0 };
+        let Self { stations, sources, pieces, cells, links, blocks, order, size, .. } = self;
+        let trees = Trees {
+            geometry: problem.geometry.clone(),
+            pieces,
+            cells,
+            sources,
+            stations: stations.stations,
+            station_order: stations.order,
+            receivers: stations.clusters,
+            links,
+            blocks,
+            order,
+            size,
+            fields: problem.fields.to_vec(),
+            tolerance: problem.tolerance,
+            stored_bytes,
+            far_share: far / (far + near.product).max(1.0),
+        };
+        problem.backend.0.expand(trees, monitor)
     }
 }

@@ -5,10 +5,7 @@
 //! error of the worst two points, so it holds for any densities. Where the mass is known to fill the
 //! box, little of it lies in the worst corner, and the bound falls.
 
-use crate::operator::clusters::{Cluster, norm};
-
-/// Above this, rounding and cost outgrow the gain.
-pub(super) const MAX_ORDER: usize = 26;
+use crate::backend::{Cluster, Trees, norm};
 
 /// Beyond this θ the omitted terms fall too slowly for the first to stand for them all.
 const WIDEST: f64 = 0.65;
@@ -23,12 +20,23 @@ pub(super) struct Rule {
 }
 
 impl Rule {
-    /// The highest order will reach `ratio` for any densities. `size` is that of the whole problem.
-    pub(super) fn new(derivatives: usize, tolerance: f64, ratio: f64, size: f64) -> Self {
-        let mut rule =
-            Self { derivatives, tolerance, highest_order: MAX_ORDER, least_distance: 1e-8 * size };
+    /// The highest order will reach `ratio` for any densities, unless that passes the backend's
+    /// `limit`. `size` is that of the whole problem.
+    pub(super) fn new(
+        derivatives: usize,
+        tolerance: f64,
+        ratio: f64,
+        size: f64,
+        limit: usize,
+    ) -> Self {
+        let mut rule = Self {
+            derivatives,
+            tolerance,
+            highest_order: limit,
+            least_distance: Trees::SHORTEST_LINK * size,
+        };
         rule.highest_order =
-            rule.lowest_order(ratio, |_| 1.0).unwrap_or(MAX_ORDER).max(derivatives + 1);
+            rule.lowest_order(ratio, |_| 1.0).unwrap_or(limit).max(derivatives + 1);
         rule
     }
 

@@ -1,0 +1,5 @@
+// Sets each element.
+
+fn run(index: u32) {
+    set_result(index, value(index, index));
+}
