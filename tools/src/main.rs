@@ -43,6 +43,7 @@ enum Study {
     /// Compare each formula with the published and exact values, near and far
     Precision(platform::Args),
     Backends(backends::Args),
+    Products(backends::ProductArgs),
 }
 
 fn run(cli: &Cli) -> Result<()> {
@@ -55,6 +56,7 @@ fn run(cli: &Cli) -> Result<()> {
         Study::Singularities(args) => singularities::run(args),
         Study::Precision(args) => precision::run(args),
         Study::Backends(args) => backends::run(args),
+        Study::Products(args) => backends::run_products(args),
     }?;
     if let Some(folder) = &cli.out {
         note(&format!("wrote {}", report.save(folder)?.display()));

@@ -1,15 +1,15 @@
-//! `prismgrav-tools backends`.
+//! The direct sum over a sweep of sizes.
 
-use std::time::Instant;
-
-use prismgrav::gpu::diagnostics::{Probe, Settings};
+use prismgrav::gpu::diagnostics::Probe;
 use prismgrav::plot::{Chart, Figure, Table, number};
 use prismgrav::{
     Backend, BackendKind, Field, G, Geometry, Method, Options, Prism, Result, Station, operator,
 };
 use serde::Serialize;
-use serde_json::{Map, Value, json};
+use serde_json::{Map, json};
 
+use super::scenes::Scene;
+use super::split::{Split, milliseconds};
 use crate::report::Report;
 
 /// Prisms and stations. The fifth is the `scattered` benchmark.
@@ -28,25 +28,6 @@ const SIZES: [(usize, usize); 9] = [
 /// The stations at which errors are measured.
 const CHECKED: usize = 200;
 
-/// Measure the throughput and error of each backend over a sweep of sizes
-///
-/// If you have a real GPU, please run this with --out and send us the folder.
-#[derive(clap::Args)]
-pub struct Args {
-    /// The GPU, by its number or part of its name in `prismgrav devices`
-    #[arg(long, value_name = "NAME")]
-    adapter: Option<String>,
-
-    /// Skip the sizes at which a backend would take longer than this for one product
-    #[arg(long, value_name = "SECONDS", default_value_t = 1.0, value_parser = seconds)]
-    limit: f64,
-}
-
-fn seconds(text: &str) -> std::result::Result<f64, &'static str> {
-    text.parse().ok().filter(|&seconds| seconds > 0.0).ok_or("expected a positive number")
-}
-
-/// Prisms of 40 to 200 m under 10 × 10 km, at depths of 200 to 3,000 m; stations 1 to 100 m up.
 struct Workload {
     geometry: Geometry,
     density: Vec<f64>,
@@ -58,23 +39,8 @@ struct Workload {
 
 impl Workload {
     fn new(prisms: usize, stations: usize) -> Result<Self> {
-        // Knuth's linear congruential generator, so that every machine gets the same model.
-        let mut state = 1u64;
-        let mut uniform = |(low, high): (f64, f64)| {
-            state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-            low + (high - low) * (state >> 11) as f64 / (1u64 << 53) as f64
-        };
-        let mut prism = |_| {
-            let centre = [(0.0, 1e4), (0.0, 1e4), (-3000.0, -200.0)].map(&mut uniform);
-            let half = [(20.0, 100.0); 3].map(&mut uniform);
-            Prism::new(std::array::from_fn(|at| {
-                centre[at / 2] + [-1.0, 1.0][at % 2] * half[at / 2]
-            }))
-        };
-        let list = (0..prisms).map(&mut prism).collect::<Result<Vec<_>>>()?;
-        let density: Vec<f64> = (0..prisms).map(|_| uniform((-500.0, 500.0))).collect();
-        let station = |_| Station::from([(0.0, 1e4), (0.0, 1e4), (1.0, 100.0)].map(&mut uniform));
-        let stations: Vec<_> = (0..stations).map(station).collect();
+        let Scene { geometry, density, stations } = Scene::scattered(prisms, stations)?;
+        let list: Vec<_> = (0..prisms).map(|cell| geometry.prism(cell)).collect();
 
         // Each prism's mass at its farthest corner: a lower bound on the scale.
         let checked = &stations[..stations.len().min(CHECKED)];
@@ -88,7 +54,7 @@ impl Workload {
             list.iter().zip(&density).map(pull).sum()
         };
         let scale = checked.iter().map(scale_at).fold(0.0, f64::max);
-        let (geometry, mut truth) = (Geometry::from(list), vec![0.0; checked.len()]);
+        let mut truth = vec![0.0; checked.len()];
         operator(&geometry, checked, &[Field::Gz], &direct(&Backend::default()))?
             .forward(&density, &mut truth)?;
         Ok(Self { geometry, density, stations, truth, scale })
@@ -103,7 +69,7 @@ fn direct(backend: &Backend) -> Options {
 
 /// One backend at one size. Times are in seconds.
 #[derive(Serialize)]
-struct Run {
+pub struct Run {
     backend: &'static str,
     prisms: usize,
     stations: usize,
@@ -115,6 +81,9 @@ struct Run {
     /// Sending densities and tasks and fetching sums, in each product.
     transfer: f64,
     compute: f64,
+    /// Of that: the host's own work, and the device's. They can overlap.
+    host: f64,
+    device: f64,
     /// With the transfer.
     pairs_per_second: f64,
     /// Error/scale against the CPU, which has none of its own here.
@@ -124,25 +93,17 @@ struct Run {
 impl Run {
     fn measure(backend: &Backend, probe: Option<&Probe>, workload: &Workload) -> Result<Self> {
         let Workload { geometry, density, stations, truth, scale } = workload;
-        let transferred = || probe.map_or(0.0, |probe| probe.take_transfer_time().as_secs_f64());
         let mut g_z = vec![0.0; stations.len()];
-        transferred();
-        let start = Instant::now();
-        let map = operator(geometry, stations, &[Field::Gz], &direct(backend))?;
-        let upload = transferred();
-        map.forward(density, &mut g_z)?;
-        let first = start.elapsed().as_secs_f64();
-
-        let (mut product, mut transfer) = (f64::INFINITY, 0.0);
-        for _ in 0..3 {
-            transferred();
-            let start = Instant::now();
-            map.forward(density, &mut g_z)?;
-            let seconds = start.elapsed().as_secs_f64();
-            if seconds < product {
-                (product, transfer) = (seconds, transferred());
-            }
+        let (set_up, map) =
+            Split::of(probe, || operator(geometry, stations, &[Field::Gz], &direct(backend)))?;
+        let mut product =
+            || Split::of(probe, || map.forward(density, &mut g_z)).map(|(split, ())| split);
+        let (first, upload, mut best) =
+            (set_up.whole + product()?.whole, set_up.transfer, product()?);
+        for _ in 0..2 {
+            best = std::cmp::min_by(best, product()?, |a, b| a.whole.total_cmp(&b.whole));
         }
+        let Split { whole: product, host, transfer, device } = best;
         let errors = g_z.iter().zip(truth).map(|(found, truth)| (found - truth).abs() / scale);
         let pairs = density.len() as f64 * stations.len() as f64;
         Ok(Self {
@@ -154,6 +115,8 @@ impl Run {
             upload,
             transfer,
             compute: product - transfer,
+            host,
+            device,
             pairs_per_second: pairs / product,
             error: errors.max_by(f64::total_cmp).filter(|_| backend.kind() != BackendKind::Cpu),
         })
@@ -187,25 +150,15 @@ fn crossover(runs: &[Run], kind: BackendKind, time: fn(&Run) -> f64) -> Option<f
         .map(|run| run.pairs)
 }
 
-pub fn run(args: &Args) -> Result<Report> {
-    let start = Instant::now();
-    let probe = match Probe::open(args.adapter.as_deref(), &Settings::default()) {
-        Err(error) if args.adapter.is_some() => return Err(error),
-        opened => opened,
-    };
-    let opening = start.elapsed().as_secs_f64();
-    let gpus = probe.iter().flat_map(|probe| {
-        [BackendKind::GpuF32, BackendKind::GpuDd].map(|kind| probe.backend(kind))
-    });
-    let backends: Vec<_> = [Backend::default()].into_iter().chain(gpus).collect();
-
+/// Each backend goes on to the next size while one product should take under `limit` seconds.
+pub fn measure(backends: &[Backend], probe: Option<&Probe>, limit: f64) -> Result<Vec<Run>> {
     let mut runs: Vec<Run> = Vec::new();
     for (prisms, stations) in SIZES {
         let pairs = prisms as f64 * stations as f64;
         let in_time = |backend: &&Backend| {
             of(&runs, backend.kind())
                 .next_back()
-                .is_none_or(|last| pairs / last.pairs_per_second <= args.limit)
+                .is_none_or(|last| pairs / last.pairs_per_second <= limit)
         };
         let due: Vec<_> = backends.iter().filter(in_time).collect();
         if due.is_empty() {
@@ -214,25 +167,16 @@ pub fn run(args: &Args) -> Result<Report> {
         crate::note(&format!("{prisms} prisms at {stations} stations"));
         let workload = Workload::new(prisms, stations)?;
         for backend in due {
-            runs.push(Run::measure(backend, probe.as_ref().ok(), &workload)?);
+            runs.push(Run::measure(backend, probe, &workload)?);
         }
     }
     runs.sort_by_key(|run| {
         backends.iter().position(|backend| backend.kind().name() == run.backend)
     });
-
-    let mut lines: Vec<_> = backends
-        .iter()
-        .map(|backend| format!("{}: {}.", backend.kind(), backend.device()))
-        .collect();
-    lines.push(match &probe {
-        Ok(_) => format!("Opening and testing the adapter took {opening:.2} s."),
-        Err(error) => format!("The GPU backends are unavailable: {error}."),
-    });
-    Ok(report(&backends, &runs, lines.join("\n")))
+    Ok(runs)
 }
 
-fn report(backends: &[Backend], runs: &[Run], machine: String) -> Report {
+pub fn describe(report: &mut Report, backends: &[Backend], runs: &[Run]) {
     let mut crossovers = Map::new();
     let mut verdicts = Table::new(["backend", "in a repeated product", "in one run, with set-up"]);
     for kind in backends[1..].iter().map(Backend::kind) {
@@ -243,18 +187,12 @@ fn report(backends: &[Backend], runs: &[Run], machine: String) -> Report {
         };
         verdicts.row([kind.to_string(), text(repeated), text(once)]);
     }
-    let devices: Map<_, _> =
-        backends.iter().map(|b| (b.kind().to_string(), Value::from(b.device()))).collect();
-    let json = json!({
-        "version": env!("CARGO_PKG_VERSION"), "devices": devices, "runs": runs, "crossover": crossovers,
-    });
+    report.json["runs"] = json!(runs);
+    report.json["crossover"] = crossovers.into();
 
-    let mut report = Report::new("backends", "Throughput and error of the backends", json);
-    report.text(machine);
     report.text(
         "Each row is the direct sum of g_z over scattered prisms. Set-up (sorting, planning, compiling\n\
-         shaders) and upload happen once; transfer and compute make up each product, the best of three.\n\
-         Transfer is the host's part of moving data; copies that the device makes count as compute.",
+         shaders) and upload happen once; a product is the best of three.",
     );
     let mut table = Table::new([
         "backend",
@@ -262,21 +200,23 @@ fn report(backends: &[Backend], runs: &[Run], machine: String) -> Report {
         "stations",
         "set-up ms",
         "upload ms",
+        "product ms",
+        "host ms",
         "transfer ms",
-        "compute ms",
+        "device ms",
         "M pairs/s",
         "error/scale",
     ]);
     for run in runs {
         let size = [run.backend.into(), run.prisms.to_string(), run.stations.to_string()];
-        let times = [run.setup, run.upload, run.transfer, run.compute]
-            .map(|seconds| format!("{:.2}", 1e3 * seconds));
+        let times = [run.setup, run.upload, run.product(), run.host, run.transfer, run.device]
+            .map(milliseconds);
         let error = run.error.map_or("reference".into(), |error| format!("{error:.1e}"));
         table.row(
             size.into_iter().chain(times).chain([number(1e-6 * run.pairs_per_second, 3), error]),
         );
     }
-    report.table("backends", "Sweep", table);
+    report.table("backends", "The direct sum", table);
     if backends.len() > 1 {
         report.table("crossover", "Where a GPU backend beats the CPU", verdicts);
     }
@@ -295,5 +235,4 @@ fn report(backends: &[Backend], runs: &[Run], machine: String) -> Report {
         chart("Difference from the CPU", "error/scale", |run| run.error),
     ]);
     report.figure("backends", figure, "Shaders are compiled at the first size that needs them.");
-    report
 }
