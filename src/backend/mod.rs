@@ -150,7 +150,6 @@ impl Backend {
 
     /// Where a solver keeps its vectors, of which the longest has `longest` elements. That is main
     /// memory for the CPU, and for an adapter whose buffers are too small.
-    #[allow(dead_code)]
     pub(crate) fn space(&self, longest: usize) -> Arc<dyn Space> {
         self.0.space(longest).unwrap_or_else(|| Arc::new(Host))
     }

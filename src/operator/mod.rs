@@ -22,7 +22,6 @@ pub use planned::operator;
 
 /// An operator's products from and to the vectors of a space, which stay where they are if that is
 /// the operator's device. Only their first `cell_count` elements count.
-#[allow(dead_code)]
 pub(crate) trait InSpace {
     fn forward_from(&self, space: &dyn Space, density: &Vector, data: &mut [f64]) -> Result<()>;
 

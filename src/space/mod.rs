@@ -10,7 +10,6 @@ mod vector;
 use std::ops::Range;
 
 use crate::Result;
-#[allow(unused_imports)]
 pub(crate) use expr::{Binary, Expr, Unary};
 pub(crate) use host::{CHUNK, Host, sum_over};
 pub(crate) use vector::{Indices, Limit, Pattern, Precision, Vector};

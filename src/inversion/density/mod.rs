@@ -40,10 +40,11 @@ mod settings;
 mod weighting;
 
 use std::ops::ControlFlow;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 pub use super::tikhonov::{Iteration, Outcome};
 use crate::operator::mpi::Team;
+use crate::space::Space;
 use crate::{Mesh, Options, Result, Survey};
 pub(crate) use course::Observer;
 pub use course::Snapshot;
@@ -80,8 +81,22 @@ pub fn invert_with_callback(
     callback: impl FnMut(&Snapshot<'_>) -> ControlFlow<()> + Send,
 ) -> Result<Inversion> {
     let all = vec![true; if active.is_none() { mesh.cell_count() } else { 0 }];
-    let (active, team) = (active.unwrap_or(&all), Team::alone(&crate::space::Host));
+    let active = active.unwrap_or(&all);
+    let space = space_for(active, settings, options, 1);
+    let team = Team::alone(&*space);
     Job { team, survey, mesh, active, settings, options }.check()?.run(None, &Mutex::new(callback))
+}
+
+/// Where each of `ranks` keeps its vectors. The longest has an element for each tie of each cell.
+pub(crate) fn space_for(
+    active: &[bool],
+    settings: &Settings,
+    options: &Options,
+    ranks: usize,
+) -> Arc<dyn Space> {
+    // More than a tensor mesh's six, for an octree's changes of size and for uneven shares.
+    let ties = if settings.structure.is_some() { 24 } else { 8 };
+    options.backend.space(ties * active.iter().filter(|&&is_rock| is_rock).count().div_ceil(ranks))
 }
 
 impl<F: FnMut(&Snapshot<'_>) -> ControlFlow<()> + Send> Observer for Mutex<F> {

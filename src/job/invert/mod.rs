@@ -68,7 +68,8 @@ pub(crate) fn run_shared(
     monitor.note(&format!("{} data; mesh: {}", survey.values().len(), inputs.describe_mesh()));
     let options = &within_memory(&inputs, options, ranks.size())?;
 
-    let team = Team::new(&crate::space::Host, ranks);
+    let space = crate::density::space_for(active, settings, options, ranks.size());
+    let team = Team::new(&*space, ranks);
     let job = Job { team, survey, mesh, active, settings, options }.check()?;
     if team.leads() {
         out.map(folder::prepare).transpose()?;

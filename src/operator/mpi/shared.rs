@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Team;
-use crate::space::{Precision, Vector};
+use crate::space::Vector;
 use crate::{Error, Field, Geometry, Method, Monitor, Operator, Options, Result, Station};
 
 /// A linear map from a model, in a team's space, to data in SI.
@@ -40,8 +40,7 @@ impl<'a> SharedOperator<'a> {
 
     /// As [`Operator::squared_sensitivity`].
     pub(crate) fn squared_sensitivity(&self, weights: &[f64]) -> Result<Vector> {
-        let squares = self.agree(self.operator.squared_sensitivity(weights))?;
-        Ok(self.team.space.upload(&squares, Precision::Working))
+        self.agree(self.operator.squared_sensitivity_in(self.team.space, weights))
     }
 
     fn agree<T>(&self, result: Result<T>) -> Result<T> {
@@ -51,14 +50,12 @@ impl<'a> SharedOperator<'a> {
 
 impl Product for SharedOperator<'_> {
     fn forward(&self, model: &Vector, data: &mut [f64]) -> Result<()> {
-        let cells = self.operator.cell_count();
-        self.agree(self.operator.forward(&model.in_memory().unwrap()[..cells], data))?;
+        self.agree(self.operator.forward_from(self.team.space, model, data))?;
         self.team.add_up(data);
         Ok(())
     }
 
     fn adjoint(&self, data: &[f64], model: &mut Vector) -> Result<()> {
-        let cells = self.operator.cell_count();
-        self.agree(self.operator.adjoint(data, &mut model.in_memory_mut().unwrap()[..cells]))
+        self.agree(self.operator.adjoint_into(self.team.space, data, model))
     }
 }
