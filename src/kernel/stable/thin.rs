@@ -42,11 +42,12 @@ pub(crate) struct Clearance([f64; MAX_NODES]);
 
 impl Clearance {
     /// For derivatives up to `order`. The error of n nodes falls as the ellipse of analyticity's
-    /// size to the power −2n, and each derivative multiplies it by about 2n.
+    /// size to the power −2n, and each derivative multiplies it by about 2n. The potential's
+    /// factor is doubled, since the errors across a needle's two axes add.
     pub(crate) fn new(order: usize, tolerance: f64) -> Self {
         Self(std::array::from_fn(|index| {
             let power = 2.0 * (index + 1) as f64;
-            let factor = [2.0, 2.0 * (power + 1.0), (power + 1.0) * (power + 2.0)][order];
+            let factor = [4.0, 2.0 * (power + 1.0), (power + 1.0) * (power + 2.0)][order];
             let ellipse = (factor / tolerance).powf(power.recip());
             (0.25 * (ellipse - ellipse.recip())).max(0.5)
         }))
