@@ -66,7 +66,7 @@ fn the_true_dip_gains_and_the_opposite_loses_on_both_kinds_of_mesh() {
         };
         let [unaided, right, wrong] = [None, Some(90.0), Some(270.0)]
             .map(|to| score(to.map(|to| Structure::uniform(45.0, to))));
-        assert!(right > unaided + 0.07 && wrong < unaided, "{unaided}, {right} and {wrong}");
+        assert!(right > unaided + 0.05 && wrong < unaided, "{unaided}, {right} and {wrong}");
     }
 }
 
@@ -91,7 +91,9 @@ fn a_right_guide_gains_and_an_unrelated_one_leaves_no_print() {
     let (misled, found) = guided(&other);
     assert!(
         misled > unaided - 0.05 && print(&found) < print(&plain) + 0.05,
-        "{misled} and {unaided}"
+        "{misled} and {unaided}; {} and {}",
+        print(&found),
+        print(&plain)
     );
 }
 

@@ -10,7 +10,8 @@ use crate::{body_centre, correlation};
 fn laguna_del_maule_has_its_light_body() {
     let folder = Folder::new();
     let Some(line) = laguna(&folder) else { return };
-    folder.run(&format!("{line} --out out"));
+    let log = folder.run(&format!("{line} --out out")).log;
+    assert!(!log.contains("warning"), "{log}");
     assert!((0.9..=1.1).contains(&folder.summary("out")["chi2_per_datum"].as_f64().unwrap()));
     let lightness: Vec<f64> = folder.model("out").iter().map(|density| -density).collect();
     let [east, north, _] =

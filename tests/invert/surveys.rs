@@ -172,13 +172,14 @@ fn a_missed_target_names_its_cause_first() {
     );
     let shallow =
         survey(&[[330.0, 420.0, 330.0, 420.0, -120.0, -40.0]], level_stations(), &[Field::Gz]);
+    let medium = crate::dense::Dense::cubic().mesh;
     for (data, mesh, settings, cause) in [
         (data.clone(), mesh(), &tight, "bounds may be too tight"),
         (with_blunders(&data), mesh(), &positive, "blunders"),
         (tilted().0, mesh(), &positive, "--trend 1"),
         (
             changed(&data, |_, value, sigma| (value, sigma / 4.0)),
-            mesh(),
+            medium,
             &positive,
             "uncertainties are too small",
         ),

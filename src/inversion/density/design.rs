@@ -3,13 +3,10 @@
 use rayon::prelude::*;
 
 use super::checks::check_not_degrees;
-use super::octree::Layout;
+use super::octree::{Ground, Layout};
 use crate::error::ensure;
 use crate::inversion::station_boxes::StationBoxes;
 use crate::{Mesh, Result, Station, TensorMesh};
-
-/// Gives the height of the ground at each easting and northing.
-pub type Ground<'a> = &'a dyn Fn(&[[f64; 2]]) -> Result<Vec<f64>>;
 
 /// How to design a mesh. Start from `MeshDesign::default()` and assign to the fields.
 #[derive(Clone, Debug, PartialEq)]

@@ -8,6 +8,9 @@ use crate::error::ensure;
 use crate::inversion::station_boxes::StationBoxes;
 use crate::{OctreeCell, OctreeMesh, Prism, Result};
 
+/// Gives the height of the ground at each easting and northing.
+pub type Ground<'a> = &'a dyn Fn(&[[f64; 2]]) -> Result<Vec<f64>>;
+
 /// Lengths are in metres.
 pub(super) struct Layout<'a> {
     pub stations: &'a StationBoxes<'a>,
@@ -18,7 +21,7 @@ pub(super) struct Layout<'a> {
     /// How far the mesh reaches beside the stations, and below the lowest, at least.
     pub padding: f64,
     pub depth: f64,
-    pub ground: &'a dyn Fn(&[[f64; 2]]) -> Result<Vec<f64>>,
+    pub ground: Ground<'a>,
 }
 
 /// The cubes of one size, by their place along east, north and up.
@@ -27,7 +30,7 @@ type Cubes = BTreeSet<[u32; 3]>;
 impl Layout<'_> {
     /// A cube is halved if it lies less than this many of its sides below the ground. A survey
     /// resolves about a third of a body's depth, so finer cells would add nothing.
-    const BELOW: f64 = 1.5;
+    const BELOW: f64 = 2.25;
     /// The same for the last halving, which makes most of the cells.
     const LAST_BELOW: f64 = 0.25;
     /// Unless its centre is more than this many of its sides from every station, on the map.

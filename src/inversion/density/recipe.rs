@@ -57,13 +57,13 @@ impl Recipe {
         let (has_structure, has_guide) = (settings.structure.is_some(), settings.guide.is_some());
         // The power; the horizontal and vertical lengths in cells; and their grading.
         let (power, [level, upright], grading) = match norms[0] < 2.0 && !is_released {
-            true if has_structure => (1.1, [2.0; 2], 0.0),
+            true if has_structure => (1.1, [3.0; 2], 0.0),
             true if has_guide => (1.1, [1.5; 2], 0.0),
             // Bodies of a known density cannot fade with depth, and so need less help to stay deep.
             true if !settings.rock_units.is_empty() => (0.9, [0.7; 2], 0.0),
             true => (1.1, [0.7; 2], 0.0),
-            false if has_structure => (1.0, [12.0; 2], 0.5),
-            false if has_guide => (1.0, [4.0; 2], 0.5),
+            false if has_structure => (1.2, [20.0; 2], 0.0),
+            false if has_guide => (0.85, [6.0, 3.0], 1.5),
             false if !is_open => (0.9, [1.5; 2], 0.0),
             // Longer lengths carry the samples farther from their holes.
             false if !settings.samples.is_empty() => (0.75, [7.0, 3.5], 1.5),

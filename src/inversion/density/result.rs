@@ -100,7 +100,12 @@ impl Inversion {
                 "the misfit is on target, but the iterations ran out before the model settled"
                     .into()
             }
-            (Outcome::IterationLimit, false) => "the iterations ran out; allow more".into(),
+            (Outcome::IterationLimit, false) => match self.advice.first() {
+                Some(cause) => {
+                    format!("the iterations ran out; allow more, though it seems that {cause}")
+                }
+                None => "the iterations ran out; allow more".into(),
+            },
             (Outcome::Stopped, _) => "the callback stopped the run".into(),
             (_, true) => "the misfit is on target".into(),
             (_, false) if self.advice.is_empty() => {

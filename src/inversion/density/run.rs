@@ -185,9 +185,9 @@ impl CheckedJob<'_> {
             at_bounds,
             cell_width: cell_width(mesh, problem.domain.unit),
         };
-        let has_stalled = !converged
-            && outcome != Outcome::IterationLimit
-            && chi2_per_datum > settings.target_misfit;
+        // The first few iterations leave residuals that say nothing about the data.
+        let has_tried = outcome == Outcome::Stalled || progress.history.len() >= 10;
+        let has_stalled = has_tried && !converged && chi2_per_datum > settings.target_misfit;
         let mut warnings = self.warnings.clone();
         warnings.extend(plausibility::too_dense(problem, &density));
         warnings.extend(plausibility::trend_in_padding(problem, &model, &field)?);

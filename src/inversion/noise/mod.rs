@@ -23,6 +23,7 @@ pub(crate) const FEWEST_STATIONS: usize = 12;
 pub(crate) struct Estimate {
     pub factor: f64,
     /// How much likelier the data are under it than under a factor of 1, as a natural logarithm.
+    /// It is 0 where stations that stand close together bear out the factor of 1.
     pub evidence: f64,
 }
 
@@ -34,10 +35,22 @@ pub(crate) fn estimate(
     values: &[f64],
     sigmas: &[f64],
 ) -> Vec<Option<Estimate>> {
-    let patches = Sampling::of(stations).patches(stations);
+    let sampling = Sampling::of(stations);
+    let (patches, pairs) = (sampling.patches(stations), std::sync::OnceLock::new());
     let of_field = |(values, sigmas): (&[f64], &[f64])| {
         let fit = |members: &Vec<usize>| Patch::fit(stations, values, sigmas, members);
-        most_likely(&patches.par_iter().filter_map(fit).collect::<Vec<_>>())
+        let estimate = most_likely(&patches.par_iter().filter_map(fit).collect::<Vec<_>>())?;
+        // Geology finer than the spacing of the stations looks like noise, but not to a close pair.
+        let is_geology = estimate.factor > 1.5 && {
+            let pairs: &Vec<_> = pairs.get_or_init(|| sampling.close_pairs(stations));
+            let favour = |&[a, b]: &[usize; 2]| {
+                let square =
+                    (values[a] - values[b]).powi(2) / (sigmas[a].powi(2) + sigmas[b].powi(2));
+                estimate.factor.ln() - 0.5 * square * (1.0 - estimate.factor.powi(-2))
+            };
+            pairs.iter().map(favour).sum::<f64>() > 10_f64.ln()
+        };
+        Some(Estimate { evidence: if is_geology { 0.0 } else { estimate.evidence }, ..estimate })
     };
     values.chunks(stations.len()).zip(sigmas.chunks(stations.len())).map(of_field).collect()
 }

@@ -67,6 +67,17 @@ impl Sampling {
         self.across * if self.has_lines() { 0.6 } else { 0.05 }
     }
 
+    /// Some pairs of stations that are much closer together than most.
+    pub(super) fn close_pairs(&self, stations: &[Station]) -> Vec<[usize; 2]> {
+        let boxes = StationBoxes::new(stations);
+        let pair = |first: usize| {
+            let &(second, gap) =
+                boxes.neighbours(stations[first].position(), 1, |other| other != first).first()?;
+            (first < second && gap < 0.15 * self.along).then_some([first, second])
+        };
+        (0..stations.len()).step_by(stations.len().div_ceil(2000)).filter_map(pair).collect()
+    }
+
     /// Groups of neighbouring stations with independent errors, from all over the survey.
     pub(super) fn patches(&self, stations: &[Station]) -> Vec<Vec<usize>> {
         let mut patches = Vec::new();
