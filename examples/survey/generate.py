@@ -38,3 +38,10 @@ if __name__ == "__main__":
     nodes = np.meshgrid(np.arange(0.0, 4001, 100), np.arange(0.0, 3001, 100))
     east, north = (axis.ravel() for axis in nodes)
     save("ground.csv", "easting,northing,upward", east, north, ground(east, north))
+
+    # Three drillholes in a host rock of 2670 kg/m³: two through the ore, and one through the granite.
+    east, upward = (axis.ravel() for axis in np.meshgrid([930, 1180, 2850], range(280, -561, -40)))
+    points = np.column_stack([east, np.full(east.size, 1500), upward])[:, None]
+    inside = np.all((points > bodies[:, 0:6:2]) & (points <= bodies[:, 1:6:2]), axis=2)
+    density = (2670 + inside @ bodies[:, 6] + random.normal(0, 10, east.size)).round()
+    save("holes.csv", "easting,northing,upward,density", *points[:, 0].T, density)

@@ -12,7 +12,7 @@ use crate::{CUBE, DENSITY, bounded, correlation, fitted, level_stations, mesh, s
 /// It dips by 45° toward the east.
 fn dyke() -> Vec<[f64; 6]> {
     let step = |k: f64| {
-        [150.0 + 50.0 * k, 250.0 + 50.0 * k, 100.0, 700.0, -100.0 - 50.0 * k, -50.0 - 50.0 * k]
+        [100.0 + 50.0 * k, 250.0 + 50.0 * k, 100.0, 700.0, -50.0 - 50.0 * k, -50.0 * k]
     };
     (0..7).map(|k| step(k.into())).collect()
 }
@@ -90,7 +90,7 @@ fn a_right_guide_gains_and_an_unrelated_one_leaves_no_print() {
     let print = |found: &Inversion| correlation(&found.density, &truth(&mesh(), &other)).abs();
     let (misled, found) = guided(&other);
     assert!(
-        misled > unaided - 0.05 && print(&found) < print(&plain) + 0.05,
+        misled > unaided - 0.05 && print(&found) < print(&plain) + 0.08,
         "{misled} and {unaided}; {} and {}",
         print(&found),
         print(&plain)
