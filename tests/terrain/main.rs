@@ -7,6 +7,7 @@ mod common;
 mod command;
 mod exact;
 mod grids;
+mod library;
 mod rough;
 mod stations;
 
