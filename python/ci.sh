@@ -29,4 +29,4 @@ cargo clippy --manifest-path python/Cargo.toml --locked -- -D warnings
 ruff check --no-cache .
 ruff format --no-cache --check .
 mypy --cache-dir "$work/mypy" python/prismgrav
-pytest --quiet -p no:cacheprovider
+python -m pytest --quiet -p no:cacheprovider

@@ -14,8 +14,26 @@ tolerance
     The bound on error/scale. The default is the backend's accuracy, 1e-12 on the CPU.
 adapter, memory, threads
     The GPU's number or part of its name; the method's budget in bytes; the number of threads.
+
+Functions that read tables and grids take the command's options for that, which settle what a
+file's content leaves open:
+
+columns, units
+    Mappings from a quantity to its column's header (or number from 1, as in the file), and to its
+    unit.
+vertical, coordinates, decimal, format, encoding
+    Whether z is a ``"height"`` or a ``"depth"``; whether x and y are ``"metres"`` or ``"degrees"``;
+    ``"point"`` or ``"comma"``; the convention of a table without a header; the code page.
+projection, region
+    The map for degrees, such as ``"EPSG:32735"``; the west, east, south and north to keep.
+station_upward, subtract_normal_gravity
+    The height of stations that have none; whether g_z is absolute gravity.
+variable, sheet
+    Which grid of a file, and which sheet of a workbook.
 """
 
+from ._commands import convert, deconvolve, devices, fit, forward, reduce, view
+from ._commands import filter as filter
 from ._fit import (
     Fit,
     Parameter,
@@ -27,23 +45,46 @@ from ._fit import (
     fit_sphere,
 )
 from ._forward import prism_gravity, terrain_gravity
-from ._invert import Inversion, invert
+from ._inversion import Inversion
+from ._invert import Step, invert
+from ._mesh import Mesh, read_active, read_mesh, read_model
 from ._native import VERSION
 from ._operator import GravityOperator
+from ._pictures import Page, Picture
+from ._read import read_grid, read_stations, read_survey, read_topography
 
 __version__ = VERSION
+# `filter` is left out, so that `import *` does not hide the built-in.
 __all__ = [
     "Fit",
     "GravityOperator",
     "Inversion",
+    "Mesh",
+    "Page",
     "Parameter",
+    "Picture",
     "Plume",
+    "Step",
+    "convert",
+    "deconvolve",
+    "devices",
+    "fit",
     "fit_cylinder",
     "fit_layered_sphere",
     "fit_plume",
     "fit_polynomial",
     "fit_sphere",
+    "forward",
     "invert",
     "prism_gravity",
+    "read_active",
+    "read_grid",
+    "read_mesh",
+    "read_model",
+    "read_stations",
+    "read_survey",
+    "read_topography",
+    "reduce",
     "terrain_gravity",
+    "view",
 ]

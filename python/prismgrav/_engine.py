@@ -1,13 +1,11 @@
 """The options that say how fields are computed."""
 
-import logging
 import sys
 from collections.abc import Callable
 from typing import TypedDict
 
 from . import _native
-
-LOG = logging.getLogger("prismgrav")
+from ._call import tell
 
 
 class EngineOptions(TypedDict, total=False):
@@ -23,6 +21,7 @@ class EngineOptions(TypedDict, total=False):
 
 def open_engine(
     on_progress: Callable[[float], None] | None = None,
+    has_own_threads: bool = False,
     /,
     *,
     backend: str = "cpu",
@@ -41,8 +40,9 @@ def open_engine(
         method,
         tolerance,
         None if memory is None else int(memory),
-        threads,
-        LOG.info,
+        # 0 is a pool of its own, with a thread for each core.
+        0 if threads is None and has_own_threads else threads,
+        tell,
         on_progress,
     )
 

@@ -10,8 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._engine import EngineOptions, open_engine
-from ._inputs import PER_SI, Array, Coordinates, Data, Observations, flat
+from ._call import public
+from ._engine import open_engine
+from ._files import numbers, open_reader
+from ._inputs import PER_SI, Array, Coordinates, Data, Layout, flat
+from ._surveys import Observations, SurveyOptions
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -47,6 +50,11 @@ class Fit:
     converged: bool
     notes: list[str]
     """What was assumed, and what to be wary of."""
+    chi2_per_datum: float | None = None
+    """If the data have uncertainties."""
+    iterations: int = 0
+    outliers: Any = dataclasses.field(default=None, repr=False)
+    """Whether a robust fit left each datum out, in the form of the data."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -61,93 +69,109 @@ class Plume:
     cylinder: Fit
 
 
-def _as_fit(found: dict[str, Any], observed: Observations | None) -> Fit:
+def _as_fit(found: dict[str, Any], layout: Layout | None) -> Fit:
     for key in ("parameters", "derived"):
         found[key] = {name: Parameter(*rest) for name, *rest in found[key]}
     found["correlations"] = np.array(found["correlations"])
-    if observed is not None:
-        found["predicted"] = observed.like_data(found["predicted"])
-        found["rms"] *= PER_SI[observed.fields[0]]
+    flags = np.zeros(found["predicted"].shape, bool)
+    flags.flat[found["outliers"]] = True
+    found["outliers"] = flags if layout is None else layout.like_data(flags)
+    if layout is not None:
+        found["predicted"] = layout.like_data(found["predicted"])
+        found["rms"] *= PER_SI[layout.fields[0]]
     return Fit(**found)
 
 
-def _pairs(named: Mapping[str, float] | None) -> list[tuple[str, float]]:
-    return list((named or {}).items())
+def _load(given: Mapping[str, Any]) -> tuple[_native.Engine, _native.Survey, Layout]:
+    """From a fit's ``locals()`` at its start."""
+    observed = Observations(given["survey"], given["data"], given["field"], given["options"])
+    engine = open_engine(**observed.engine)
+    reader = open_reader(engine, observed.reading)
+    survey, layout = observed.load(reader, given["uncertainty"])
+    reader.finish()
+    return engine, survey, layout
 
 
-def _fit_body(
-    shape: str,
-    observed: Observations,
-    fix: Mapping[str, float] | None,
-    start: Mapping[str, float] | None,
-    engine: EngineOptions,
-) -> Fit:
-    runner = open_engine(**engine)
-    found = _native.fit_body(runner, observed.survey, shape, _pairs(fix), _pairs(start))
-    return _as_fit(found, observed)
+def _choices(given: Mapping[str, Any]) -> dict[str, Any]:
+    pairs = {name: list((given[name] or {}).items()) for name in ("fix", "start")}
+    return {**pairs, "robust": bool(given["robust"]), "max_iterations": given["max_iterations"]}
 
 
+def _fit_body(shape: str, given: Mapping[str, Any]) -> Fit:
+    engine, survey, layout = _load(given)
+    return _as_fit(_native.fit_body(engine, survey, shape, _choices(given)), layout)
+
+
+@public
 def fit_sphere(
-    coordinates: Coordinates,
-    data: Data,
+    survey: Coordinates = None,
+    /,
+    data: Data | None = None,
     uncertainty: Data | None = None,
     *,
     field: str = "g_z",
     fix: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
-    **engine: Unpack[EngineOptions],
+    max_iterations: int | None = None,
+    robust: bool = False,
+    **options: Unpack[SurveyOptions],
 ) -> Fit:
     """Fits a sphere's ``easting``, ``northing``, ``upward``, ``radius`` and ``density``.
 
     The survey is given as to :func:`invert`. ``fix`` holds known parameters and ``start`` gives
     starting values, both by name. Only the mass shows outside a sphere, so fix its radius or its
-    density to learn the other.
+    density to learn the other. ``robust`` finds blunders and leaves them out.
     """
-    return _fit_body(
-        "sphere", Observations(coordinates, data, uncertainty, field), fix, start, engine
-    )
+    return _fit_body("sphere", locals())
 
 
+@public
 def fit_cylinder(
-    coordinates: Coordinates,
-    data: Data,
+    survey: Coordinates = None,
+    /,
+    data: Data | None = None,
     uncertainty: Data | None = None,
     *,
     field: str = "g_z",
     fix: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
-    **engine: Unpack[EngineOptions],
+    max_iterations: int | None = None,
+    robust: bool = False,
+    **options: Unpack[SurveyOptions],
 ) -> Fit:
     """As :func:`fit_sphere`, for a horizontal cylinder, with a ``length`` and ``azimuth`` too."""
-    return _fit_body(
-        "cylinder", Observations(coordinates, data, uncertainty, field), fix, start, engine
-    )
+    return _fit_body("cylinder", locals())
 
 
+@public
 def fit_plume(
-    coordinates: Coordinates,
-    data: Data,
+    survey: Coordinates = None,
+    /,
+    data: Data | None = None,
     uncertainty: Data | None = None,
     *,
     field: str = "g_z",
     fix: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
-    **engine: Unpack[EngineOptions],
+    max_iterations: int | None = None,
+    robust: bool = False,
+    **options: Unpack[SurveyOptions],
 ) -> Plume:
     """Says whether a time-lapse change spreads evenly (a sphere) or along a channel (a cylinder).
 
     The arguments are those of :func:`fit_sphere`, with the later survey less the baseline as data.
     """
-    observed = Observations(coordinates, data, uncertainty, field)
-    shape, verdict, sphere, cylinder = _native.fit_plume(
-        open_engine(**engine), observed.survey, _pairs(fix), _pairs(start)
-    )
-    return Plume(shape, verdict, _as_fit(sphere, observed), _as_fit(cylinder, observed))
+    given = dict(locals())
+    engine, observed, layout = _load(given)
+    shape, verdict, sphere, cylinder = _native.fit_plume(engine, observed, _choices(given))
+    return Plume(shape, verdict, _as_fit(sphere, layout), _as_fit(cylinder, layout))
 
 
+@public
 def fit_layered_sphere(
-    coordinates: Coordinates,
-    data: Data,
+    survey: Coordinates = None,
+    /,
+    data: Data | None = None,
     uncertainty: Data | None = None,
     *,
     centre: ArrayLike,
@@ -155,20 +179,21 @@ def fit_layered_sphere(
     lower: ArrayLike = (),
     upper: ArrayLike = (),
     field: str = "g_z",
-    **engine: Unpack[EngineOptions],
+    robust: bool = False,
+    **options: Unpack[SurveyOptions],
 ) -> Fit:
     """Fits ``density_1``, ``density_2``... to shells of known ``radii``, from the outside in.
 
     Stations outside see only the total mass, so the rank is 1. ``lower`` and ``upper`` bound the
     densities, all alike or shell by shell; each density then comes with the range it can take.
     """
-    observed = Observations(coordinates, data, uncertainty, field)
-    numbers = [flat(values).tolist() for values in (centre, radii, lower, upper)]
-    return _as_fit(
-        _native.fit_layered_sphere(open_engine(**engine), observed.survey, *numbers), observed
-    )
+    engine, observed, layout = _load(locals())
+    at, sizes, *bounds = (flat(values).tolist() for values in (centre, radii, lower, upper))
+    found = _native.fit_layered_sphere(engine, observed, at, sizes, bounds, bool(robust))
+    return _as_fit(found, layout)
 
 
+@public
 def fit_polynomial(
     x: ArrayLike | Sequence[ArrayLike], y: ArrayLike, degree: int, *, solver: str = "orthogonal"
 ) -> Fit:
@@ -183,7 +208,7 @@ def fit_polynomial(
     """
     if degree < 0:
         raise ValueError(f"degree is {degree}, below 0")
-    coordinates, shape = np.asarray(x), np.shape(y)
+    coordinates, shape = numbers(x), np.shape(y)
     if coordinates.shape not in (shape, (1, *shape), (2, *shape)):
         raise ValueError(f"x must be one array or a pair of arrays in the shape of y, {shape}")
     axes = [flat(axis) for axis in ([coordinates] if coordinates.shape == shape else coordinates)]

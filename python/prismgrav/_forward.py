@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _inputs, _native
+from ._call import public, warn
 from ._engine import EngineOptions, draw_progress, open_engine
+from ._files import is_path
 from ._inputs import PER_SI, Array, Coordinates, flat
+from ._read import read_topography
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 _BOUNDS = [("west", "east"), ("south", "north"), ("bottom", "top")]
 
 
+@public
 def prism_gravity(
     coordinates: Coordinates,
     prisms: ArrayLike,
@@ -40,7 +43,8 @@ def prism_gravity(
     Parameters
     ----------
     coordinates
-        The stations' easting, northing and upward, in metres. They are broadcast together.
+        The stations' easting, northing and upward, in metres: columns, which are broadcast
+        together, or an N × 3 array, a table or a file.
     prisms
         West, east, south, north, bottom and top: one prism, or one a row.
     density
@@ -94,7 +98,7 @@ def prism_gravity(
         if not (np.isfinite(rows).all() and np.isfinite(rho).all()):
             return np.full(shape, np.nan).astype(dtype)
     geometry = _native.Geometry.prisms(flat(rows))
-    values = _field(engine, geometry, rho, axes, field, warn=not disable_checks)
+    values = _field(engine, geometry, rho, axes, field, warns=not disable_checks)
     if progressbar:
         draw_progress(1.0, end="\n")
     return values.astype(dtype, copy=False).reshape(shape)
@@ -122,7 +126,7 @@ def _field(
     density: Array,
     axes: list[Array],
     field: str,
-    warn: bool,
+    warns: bool,
 ) -> Array:
     """A station without a position gets NaN, as in a masked grid."""
     known = np.isfinite(axes[0]) & np.isfinite(axes[1]) & np.isfinite(axes[2])
@@ -131,16 +135,16 @@ def _field(
     else:
         values, placed = np.full(known.size, np.nan), [axis[known] for axis in axes]
         values[known], singular = _native.forward(engine, geometry, density, placed, [field])
-    if singular and warn:
-        warnings.warn(
+    if singular and warns:
+        warn(
             "Found observation point on singular point of a prism. "
-            f"{field} is NaN at {singular} of {known.size} stations.",
-            stacklevel=3,
+            f"{field} is NaN at {singular} of {known.size} stations."
         )
     values *= PER_SI[field]
     return values
 
 
+@public
 def terrain_gravity(
     coordinates: Coordinates,
     topography: Any,
@@ -160,7 +164,8 @@ def terrain_gravity(
         As in :func:`prism_gravity`.
     topography
         An ``xarray.DataArray`` of heights over ``easting`` and ``northing`` (or ``x`` and ``y``),
-        all in metres. NaN nodes are skipped, with a warning.
+        all in metres, or a grid's file. NaN nodes are skipped, with a warning. :func:`forward` has
+        the sphere, smooth ground and several grids.
     density
         In kg/m³: one number, or a ``DataArray`` or array on the same nodes.
     reference
@@ -175,13 +180,14 @@ def terrain_gravity(
     """
     _inputs.check_field(field)
     axes, shape = _inputs.stations(coordinates)
+    topography = read_topography(topography) if is_path(topography) else topography
     grid = _inputs.oriented(topography)
     easting, northing, heights = _inputs.heights(grid)
     rock = _rock_density(density, topography, grid)
     if np.isnan(rock).any():
         heights = np.where(np.isnan(rock), np.nan, heights)
     if holes := np.count_nonzero(np.isnan(heights)):
-        warnings.warn(f"skipped {holes} nodes without a height or density", stacklevel=2)
+        warn(f"skipped {holes} nodes without a height or density")
     geometry, contrast, tops = _native.Geometry.terrain(
         [easting, northing, heights], reference, rock, water_density, axes
     )
@@ -189,12 +195,11 @@ def terrain_gravity(
     if lift:
         axes[2] = np.where(buried, tops, axes[2])
     elif buried.any():
-        warnings.warn(
+        warn(
             f"{np.count_nonzero(buried)} stations lie inside the terrain; "
-            "lift=True raises them to its surface",
-            stacklevel=2,
+            "lift=True raises them to its surface"
         )
-    return _field(open_engine(**engine), geometry, contrast, axes, field, warn=True).reshape(shape)
+    return _field(open_engine(**engine), geometry, contrast, axes, field, warns=True).reshape(shape)
 
 
 def _rock_density(density: Any, topography: Any, grid: Any) -> Array:
@@ -204,7 +209,7 @@ def _rock_density(density: Any, topography: Any, grid: Any) -> Array:
             raise ValueError(f"density is {density}, not a finite number")
         return flat(density)
     if not hasattr(density, "coords"):
-        density = topography.copy(deep=False, data=density)
+        density = topography.copy(deep=False, data=flat(density).reshape(np.shape(density)))
         density.attrs = {}
     *nodes, rock = _inputs.grid_arrays(_inputs.oriented(density))
     if not all(map(np.array_equal, nodes, (grid[dim] for dim in grid.dims[::-1]))):

@@ -1,15 +1,24 @@
 """From the arrays, meshes and grids of other packages to what the extension takes."""
 
+from __future__ import annotations
+
+import dataclasses
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._engine import open_engine
+from ._files import BOUNDS, POSITION, as_file, is_frame, is_path, is_xarray, numbers, open_reader
+from ._mesh import is_mesh, native_mesh
 
 Array: TypeAlias = NDArray[np.float64]
-Coordinates: TypeAlias = Sequence[ArrayLike] | NDArray[Any]
+FilePath: TypeAlias = str | PathLike[str]
+# A path, a DataFrame or an xarray object, too.
+Coordinates: TypeAlias = Sequence[ArrayLike] | NDArray[Any] | Any
 Data: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 
 PER_SI = dict(_native.per_si())
@@ -17,11 +26,8 @@ PER_SI = dict(_native.per_si())
 
 def flat(values: ArrayLike) -> Array:
     """One contiguous row of float64. An array that already is one is not copied."""
-    if np.iscomplexobj(values):
-        raise TypeError("expected real numbers, not complex ones")
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(np.float64), np.nan)
-    return np.require(np.asarray(values, dtype=np.float64).reshape(-1), requirements=("C", "A"))
+    row: Array = numbers(values).reshape(-1)
+    return np.require(row, requirements=("C", "A"))
 
 
 def check_field(field: str) -> None:
@@ -31,16 +37,72 @@ def check_field(field: str) -> None:
         )
 
 
-def stations(coordinates: Coordinates) -> tuple[list[Array], tuple[int, ...]]:
+def stations(
+    coordinates: Coordinates, reader: _native.Reader | None = None
+) -> tuple[list[Array], tuple[int, ...]]:
     """Easting, northing and upward as rows of one length, and the shape that they broadcast to."""
-    if len(coordinates) < 3:
-        raise ValueError("coordinates must hold easting, northing and upward")
-    axes = np.broadcast_arrays(*(flat(axis).reshape(np.shape(axis)) for axis in coordinates[:3]))
+    axes = np.broadcast_arrays(*map(numbers, _columns(coordinates, reader)))
     return [flat(axis) for axis in axes], axes[0].shape
 
 
-def prism_rows(prisms: ArrayLike) -> Array:
-    rows = np.atleast_2d(np.asarray(prisms, dtype=np.float64))
+def _columns(given: Any, reader: _native.Reader | None) -> Sequence[Any]:
+    is_named = is_frame(given) or isinstance(given, Mapping)
+    if is_named and all(name in given for name in POSITION):
+        return [given[name] for name in POSITION]
+    if is_xarray(given) and all(n in getattr(given, "variables", given.coords) for n in POSITION):
+        import xarray
+
+        axes = xarray.broadcast(*(given[name] for name in POSITION))
+        like = (
+            next(iter(given.data_vars.values()), axes[0]) if hasattr(given, "data_vars") else given
+        )
+        return [axis.transpose(*like.dims, ..., missing_dims="ignore") for axis in axes]
+    if is_path(given) or is_named or hasattr(given, "data_vars"):
+        if is_frame(given) and all(isinstance(name, int) for name in given.columns):
+            return _by_shape(numbers(given))
+        path = as_file(given, "stations")
+        read = (reader or open_reader(open_engine(), {})).stations(path).coordinates()
+        if is_frame(given) and read[0].size != len(given):
+            raise ValueError("some rows of the stations' table have no position")
+        return read
+    if not isinstance(given, list | tuple):
+        return _by_shape(numbers(given))
+    if len(given) < 3:
+        if len(given) == 0 or any(np.shape(row) != (3,) for row in given) or type(given) is tuple:
+            raise ValueError("coordinates must hold easting, northing and upward")
+        return _by_shape(numbers(given))
+    # Harmonica ignores coordinates beyond the third, so four columns of three may be just that.
+    if len(given) > 3 and all(np.shape(row) == (3,) for row in given):
+        if isinstance(given, list):
+            return _by_shape(numbers(given))
+        if len(given) > 4:
+            raise ValueError(_AMBIGUOUS.format((len(given), 3)))
+    elif len(given) > 6:
+        raise ValueError(f"coordinates has {len(given)} columns, not easting, northing and upward")
+    return list(given[:3])
+
+
+_AMBIGUOUS = (
+    "coordinates of shape {} are ambiguous; give a tuple (easting, northing, upward), "
+    "such as tuple(rows.T) for an array with a row for each station"
+)
+
+
+def _by_shape(array: Array) -> Sequence[Array]:
+    shape = array.shape
+    if shape == (3,) or (len(shape) > 1 and shape[0] == 3 != shape[-1]):
+        return list(array)
+    if len(shape) > 1 and shape[-1] == 3 != shape[0]:
+        return list(np.moveaxis(array, -1, 0))
+    if len(shape) > 1 and shape[0] == 4 < shape[-1]:
+        return list(array[:3])
+    raise ValueError(_AMBIGUOUS.format(shape))
+
+
+def prism_rows(prisms: Any) -> Array:
+    if is_frame(prisms) and all(name in prisms for name in BOUNDS):
+        prisms = prisms[list(BOUNDS)]
+    rows: Array = np.atleast_2d(numbers(prisms))
     if rows.size == 0:
         return rows.reshape(0, 6)
     if rows.ndim != 2 or rows.shape[1] < 6:
@@ -51,31 +113,9 @@ def prism_rows(prisms: ArrayLike) -> Array:
     return rows[:, :6]
 
 
-def is_mesh(cells: object) -> bool:
-    return hasattr(cells, "cell_centers")
-
-
-def native_mesh(mesh: Any) -> _native.Mesh | None:
-    """A discretize mesh in its own cell order, or None for a tree whose base cells differ."""
-    kinds = {kind.__name__ for kind in type(mesh).__mro__}
-    if not kinds & {"TensorMesh", "TreeMesh"} or mesh.dim != 3:
-        raise ValueError("the mesh must be a 3-D TensorMesh or TreeMesh of discretize")
-    if "TensorMesh" in kinds:
-        return _native.Mesh.tensor([n.tolist() for n in (mesh.nodes_x, mesh.nodes_y, mesh.nodes_z)])
-    if any(np.ptp(widths) > 0 for widths in mesh.h):
-        return None
-    sides = np.array([widths[0] for widths in mesh.h])
-    corners = (mesh.cell_centers - mesh.h_gridded / 2 - mesh.origin) / sides
-    cells = np.rint(np.column_stack([corners, mesh.h_gridded[:, 0] / sides[0]]))
-    shape = [len(widths) for widths in mesh.h]
-    return _native.Mesh.octree(
-        mesh.origin.tolist(), sides.tolist(), shape, cells.astype(np.uint32).ravel()
-    )
-
-
 def geometry(cells: Any, active: ArrayLike | None) -> _native.Geometry:
     """Prisms or a mesh, whole or in part."""
-    mesh = native_mesh(cells) if is_mesh(cells) else None
+    mesh = native_mesh(cells) if is_mesh(cells) or is_path(cells) else None
     if mesh is not None:
         whole = mesh.geometry()
     else:
@@ -87,6 +127,8 @@ def geometry(cells: Any, active: ArrayLike | None) -> _native.Geometry:
 
 def indices(active: ArrayLike, count: int) -> NDArray[np.uintp]:
     """The cells that a mask or a list of indices selects."""
+    if isinstance(active, np.ma.MaskedArray):
+        active = active.filled(False) if active.dtype == bool else active.compressed()
     chosen = np.asarray(active).reshape(-1)
     if chosen.dtype == bool:
         if chosen.size != count:
@@ -141,36 +183,27 @@ def heights(grid: Any) -> list[Array]:
     return grid_arrays(grid)
 
 
-class Observations:
-    """A survey in the extension's form, and the way back to the caller's units and shapes."""
+@dataclasses.dataclass
+class Layout:
+    """The way back from the library's data to the caller's units and shapes."""
 
-    def __init__(
-        self, coordinates: Coordinates, data: Data, uncertainty: Data | None, field: str
-    ) -> None:
-        axes, self.shape = stations(coordinates)
-        self.is_mapping = isinstance(data, Mapping)
-        self.fields = list(data) if isinstance(data, Mapping) else [field]
-        if not self.fields:
-            raise ValueError("data holds no field")
-        for name in self.fields:
-            check_field(name)
-        sigmas = None if uncertainty is None else self._in_si(uncertainty, "uncertainty")
-        self.survey = _native.Survey(axes, self.fields, self._in_si(data, "data"), sigmas)
+    fields: list[str]
+    shape: tuple[int, ...]
+    is_mapping: bool
+    kept: NDArray[np.intp] | None = None
+    """The stations that the library has, if not all."""
 
-    def _in_si(self, data: Data, what: str) -> Array:
-        columns = []
-        count = int(np.prod(self.shape))
-        for name in self.fields:
-            if isinstance(data, Mapping) and name not in data:
-                raise ValueError(f"{what} has no entry for {name}")
-            values = flat(data[name] if isinstance(data, Mapping) else data)
-            if values.size != count and (values.size, what) != (1, "uncertainty"):
-                raise ValueError(f"{what} has {values.size} values for {count} stations")
-            columns.append(np.broadcast_to(values / PER_SI[name], count))
-        return np.concatenate(columns)
+    @classmethod
+    def of(cls, survey: _native.Survey) -> Layout:
+        fields = survey.fields()
+        return cls(fields, survey.coordinates()[0].shape, len(fields) > 1)
 
-    def like_data(self, values: Array) -> Array | dict[str, Array]:
-        """SI values in the units and form in which the data came."""
-        columns = zip(self.fields, np.split(values, len(self.fields)), strict=True)
-        named = {name: (column * PER_SI[name]).reshape(self.shape) for name, column in columns}
+    def like_data(self, values: NDArray[Any]) -> Any:
+        """SI values, or flags, in the units and form in which the data came."""
+        named, is_flag = {}, values.dtype == bool
+        for name, column in zip(self.fields, np.split(values, len(self.fields)), strict=True):
+            whole = np.full(self.shape, False if is_flag else np.nan)
+            where = slice(None) if self.kept is None else self.kept
+            whole.reshape(-1)[where] = column if is_flag else column * PER_SI[name]
+            named[name] = whole
         return named if self.is_mapping else named[self.fields[0]]

@@ -3,69 +3,83 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
-from collections.abc import Sequence
-from os import PathLike
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _inputs, _native
-from ._engine import EngineOptions, open_engine
-from ._inputs import Array, Coordinates, Data, flat
+from ._call import current, keep_wording, public, show_progress, warn
+from ._engine import open_engine
+from ._files import as_file, is_path, is_source, is_xarray, open_reader, words
+from ._inputs import Array, Coordinates, Data, FilePath, Layout, flat
+from ._inversion import Inversion, collect
+from ._mesh import even_mesh
+from ._surveys import Observations, SurveyOptions
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Inversion:
-    """The result of :func:`invert`. Cells are in discretize's order."""
+class Step:
+    """An inversion just after an iteration, as its callback sees it."""
 
-    density: Array = dataclasses.field(repr=False)
-    """The contrast in kg/m³. Air is NaN."""
-    sensitivity: Array = dataclasses.field(repr=False)
-    """Each cell's effect on the data for its volume, relative to the greatest."""
-    predicted: Array | dict[str, Array] = dataclasses.field(repr=False)
-    """The model's fields, in the form of the data."""
-    edges: tuple[Array, ...] | None = dataclasses.field(repr=False)
-    """A tensor mesh's cell boundaries along east, north and up; None for a tree mesh."""
+    iteration: int
+    """Its place in the history, from 0."""
+    member: int | None
+    """The member of the ensemble, from 0, or None for the first model."""
     chi2_per_datum: float
-    converged: bool
-    """Whether the misfit is within a tenth of its target."""
-    explanation: str
-    """Why the iterations ended."""
-    iterations: int
-    method: str
-    _mesh: _native.Mesh = dataclasses.field(repr=False)
-
-    def write_ubc(self, mesh: str | PathLike[str], model: str | PathLike[str]) -> None:
-        """Writes the mesh and the model in UBC-GIF's formats: g/cm³, with -100 for air."""
-        self._mesh.write_ubc(mesh, model, flat(self.density))
+    beta: float
+    density: Array = dataclasses.field(repr=False)
 
 
+@public
 def invert(
-    coordinates: Coordinates,
-    data: Data,
-    uncertainty: Data,
+    survey: Coordinates = None,
+    /,
+    data: Data | Any = None,
+    uncertainty: Data | str | None = None,
     *,
     field: str = "g_z",
+    robust: bool = False,
+    trend: int | None = None,
+    baseline: Any = None,
+    match_distance: float | None = None,
     mesh: Any = None,
     cell_size: float | None = None,
     depth: float | None = None,
+    octree: bool = False,
     topography: Any = None,
-    active: ArrayLike | None = None,
-    bounds: tuple[ArrayLike | None, ArrayLike | None] = (None, None),
-    reference_model: ArrayLike | None = None,
-    start_model: ArrayLike | None = None,
+    active: ArrayLike | FilePath | None = None,
+    bounds: tuple[Any, Any] | None = (None, None),
+    lower: ArrayLike | FilePath | None = None,
+    upper: ArrayLike | FilePath | None = None,
+    reference_model: ArrayLike | FilePath | None = None,
+    start_model: ArrayLike | FilePath | None = None,
     norms: Sequence[float] | None = None,
     weighting: str | None = None,
     weighting_power: float | None = None,
     length_scales: Sequence[float] | None = None,
     target_misfit: float | None = None,
     max_iterations: int | None = None,
-    **engine: Unpack[EngineOptions],
+    samples: Any = None,
+    background: float | None = None,
+    structure: Any = None,
+    rock_units: Sequence[Sequence[float]] | None = None,
+    guide: ArrayLike | FilePath | None = None,
+    cell_weights: ArrayLike | FilePath | None = None,
+    ensemble: int | None = None,
+    seed: int | None = None,
+    ensemble_contrast: float | None = None,
+    out: FilePath | None = None,
+    resume: bool = False,
+    block_model: bool = False,
+    plot: FilePath | None = None,
+    callback: Callable[[Step], bool | None] | None = None,
+    progress: bool | None = None,
+    **options: Unpack[SurveyOptions],
 ) -> Inversion:
     """Recovers a 3-D density contrast that fits a survey to its uncertainties.
 
@@ -74,22 +88,28 @@ def invert(
 
     Parameters
     ----------
-    coordinates
-        The stations' easting, northing and upward.
+    survey
+        A whole survey: a file, a DataFrame, an xarray grid, or a list of them. Or, with ``data``,
+        the stations' easting, northing and upward, which may also be given as ``coordinates``.
     data, field
         Values of ``field`` in mGal or Eötvös, or a mapping from fields' names to values.
     uncertainty
         Standard deviations in the same units: one, one for each station, or a mapping of either.
+        Text is as for the command: ``"0.05+2%"``, or ``"auto"``, the default where there are none.
+    robust, trend
+        Whether to flag and discount blunders; the degree of a regional field to solve for.
+    baseline, match_distance
+        An earlier survey to subtract, and how far apart two readings of one station may be.
     mesh
-        A discretize ``TensorMesh`` or ``TreeMesh``. Without one, a mesh is designed for the survey.
-    cell_size, depth
+        A :class:`Mesh`, one of discretize, or a file. Without one, a mesh is designed.
+    cell_size, depth, octree
         The width of a designed mesh's cells, and how far it reaches below the stations.
     topography
-        An ``xarray.DataArray`` of heights, or scattered easting, northing and upward.
+        An ``xarray.DataArray`` of heights, a file, or scattered easting, northing and upward.
     active
         Instead of ``topography``: a boolean mask or the indices of the cells that are rock.
-    bounds, reference_model, start_model
-        In kg/m³: each one value, or one for each of the mesh's cells.
+    bounds, lower, upper, reference_model, start_model
+        In kg/m³: each one value, or one for each of the mesh's cells. Or a UBC-GIF model's file.
     norms
         Those of the model and its three gradients, from 0 to 2; ``(0, 1, 1, 1)`` is compact.
     weighting, weighting_power
@@ -98,56 +118,184 @@ def invert(
         The lengths east, north and up over which the model is smooth.
     target_misfit, max_iterations
         The χ² for each datum to aim at, and the most iterations.
-    **engine
-        See :mod:`prismgrav`.
+    samples, background
+        A table of easting, northing, upward, density and perhaps uncertainty, and the density to
+        subtract from it.
+    structure
+        ``(dip, direction)`` or a table of easting, northing, upward, dip and direction. To say how
+        much smoother the model is along the layers: ``(dip, direction, ratio)``, ``(table, ratio)``.
+    rock_units
+        Pairs of a lowest and a highest contrast. Every cell ends in one.
+    guide, cell_weights
+        For each cell: another property, whose edges the model may share; how firmly it keeps to
+        the reference model.
+    ensemble, seed, ensemble_contrast
+        How many other models to draw, their seed, and the contrast whose chance is mapped.
+    out, resume, block_model, plot
+        A folder for the checkpoint and the results; whether to go on from that checkpoint; whether
+        the results include model.csv; a .png or .svg file.
+    callback
+        Gets a :class:`Step` after each iteration. If it returns True, the run ends there.
+    progress
+        Whether to print each iteration. The default is to, on a terminal or in a notebook.
+    **options
+        The engine's and the reader's: see :mod:`prismgrav`.
     """
-    if mesh is not None and (cell_size, depth) != (None, None):
+    given = dict(locals())
+    _check(given)
+    show_progress(progress)
+    observed = Observations(survey, data, field, options)
+    # A callback may compute fields itself, while this run's threads wait for it.
+    engine = open_engine(None, callback is not None, **observed.engine)
+    reader = open_reader(engine, observed.reading)
+    choices: dict[str, Any] = {
+        **{name: given[name] for name in _PLAIN},
+        **{name: bool(given[name]) for name in ("robust", "octree", "resume", "block_model")},
+        **{name: _list(given[name]) for name in ("norms", "length_scales")},
+        **dict.fromkeys(["survey", "baseline", "mesh", "topography", "active"]),
+        "rock_units": [] if rock_units is None else [_list(unit) for unit in rock_units],
+        "data": [],
+        "files": {},
+        "models": {},
+    }
+    layout = _add_survey(choices, observed, uncertainty, reader)
+    if bounds is not None:
+        given["lower"], given["upper"] = (
+            own if end is None else end for own, end in zip((lower, upper), bounds, strict=True)
+        )
+    given["structure"], choices["attitude"], choices["ratio"] = _layering(structure)
+    for name in _INPUTS:
+        if (value := given[name]) is None:
+            continue
+        if is_path(value) or name in ("samples", "structure"):
+            choices["files"][name] = as_file(value, name)
+        elif name == "mesh":
+            choices[name], current().has_mesh_in_memory = even_mesh(value), True
+        elif name == "active":
+            choices[name] = np.zeros(even_mesh(mesh).geometry().cell_count, bool)
+            choices[name][_inputs.indices(value, choices[name].size)] = True
+        elif name == "topography":
+            choices[name] = _ground(value, reader)
+        elif name == "baseline":
+            choices[name] = reader.survey(as_file(value, name))
+        else:
+            choices["models"][name] = flat(value)
+
+    run = _native.invert(engine, reader, choices, None if callback is None else _relay(callback))
+    found = collect(
+        run, Layout.of(run.survey()) if layout is None or baseline is not None else layout
+    )
+    if not found.converged and found.summary["outcome"] != "stopped":
+        warn(f"missed the target misfit: {found.explanation}")
+    return found
+
+
+_PLAIN = [
+    "match_distance",
+    "cell_size",
+    "depth",
+    "weighting",
+    "weighting_power",
+    "target_misfit",
+    "max_iterations",
+    "trend",
+    "background",
+    "ensemble",
+    "seed",
+    "ensemble_contrast",
+]
+_INPUTS = [
+    "baseline",
+    "mesh",
+    "topography",
+    "active",
+    "lower",
+    "upper",
+    "reference_model",
+    "start_model",
+    "guide",
+    "cell_weights",
+    "samples",
+    "structure",
+    "out",
+    "plot",
+]
+_NEEDS = {"match_distance": "baseline", "seed": "ensemble", "ensemble_contrast": "ensemble"}
+_LENGTHS = {"norms": 4, "length_scales": 3, "bounds": 2}
+
+
+def _check(given: Mapping[str, Any]) -> None:
+    if given["mesh"] is not None and (given["cell_size"], given["depth"]) != (None, None):
         raise ValueError("cell_size and depth design a mesh; give them or mesh, not both")
-    if active is not None and (mesh is None or topography is not None):
+    if given["active"] is not None and (given["mesh"] is None or given["topography"] is not None):
         raise ValueError("active needs mesh, and replaces topography")
-    observed = _inputs.Observations(coordinates, data, uncertainty, field)
-    runner, ground = open_engine(**engine), _ground(topography)
-    if mesh is None:
-        cells, rock = _native.design_mesh(runner, observed.survey, ground, cell_size, depth)
-    elif (given := _inputs.native_mesh(mesh)) is None:
-        raise ValueError("to invert on a TreeMesh, its base cells must all be alike")
-    elif ground is not None:
-        cells, rock = given, _native.rock_cells(runner, given, ground)
+    for name, needed in _NEEDS.items():
+        if given[name] is not None and given[needed] is None:
+            raise ValueError(f"{name} needs {needed}")
+    for name, length in _LENGTHS.items():
+        if given[name] is not None and len(given[name]) != length:
+            raise ValueError(f"{name} has {len(given[name])} values, not {length}")
+    for name in ("trend", "ensemble", "seed", "max_iterations"):
+        if given[name] is not None and given[name] < 0:
+            raise ValueError(f"{name} is {given[name]}, below 0")
+    for name, end in zip(("lower", "upper"), given["bounds"] or (None, None), strict=True):
+        if given[name] is not None and end is not None:
+            raise ValueError(f"give {name} or bounds, not both")
+
+
+def _list(values: Any) -> list[float] | None:
+    return None if values is None else list(flat(values).tolist())
+
+
+def _add_survey(
+    choices: dict[str, Any], observed: Observations, uncertainty: Any, reader: _native.Reader
+) -> Layout | None:
+    """Returns the layout of a survey in memory."""
+    parts = list(uncertainty.values()) if isinstance(uncertainty, Mapping) else [uncertainty]
+    is_text = any(isinstance(part, str) for part in parts)
+    # For a table, one number is in the table's own unit, as it is for the command.
+    if is_text or (observed.is_table and all(np.ndim(part) == 0 for part in parts)):
+        texts, uncertainty = words(uncertainty), None
     else:
-        cells, rock = given, np.full(mesh.n_cells, active is None)
-        if active is not None:
-            rock[_inputs.indices(active, rock.size)] = True
-
-    lower, upper = bounds
-    models = {
-        "lower": lower,
-        "upper": upper,
-        "reference_model": reference_model,
-        "start_model": start_model,
-    }
-    choices = {
-        **{name: None if model is None else flat(model) for name, model in models.items()},
-        "norms": None if norms is None else list(norms),
-        "weighting": weighting,
-        "weighting_power": weighting_power,
-        "length_scales": None if length_scales is None else list(length_scales),
-        "target_misfit": target_misfit,
-        "max_iterations": max_iterations,
-    }
-    found = _native.invert(runner, observed.survey, cells, rock, choices)
-    missed = [] if found["converged"] else [f"missed the target misfit: {found['explanation']}"]
-    for message in found.pop("warnings") + missed:
-        warnings.warn(message, stacklevel=2)
-    found["predicted"] = observed.like_data(found["predicted"])
-    edges = cells.edges()
-    return Inversion(**found, edges=tuple(map(flat, edges)) if edges else None, _mesh=cells)
-
-
-def _ground(topography: Any) -> _native.Topography | None:
-    if topography is None:
+        texts = []
+    choices["uncertainty"] = [part for text in texts for part in text.split(",")]
+    if observed.are_files() and uncertainty is None:
+        choices["data"] = observed.paths()
         return None
-    if hasattr(topography, "coords"):
+    choices["survey"], layout = observed.load(reader, uncertainty)
+    return layout
+
+
+def _layering(structure: Any) -> tuple[Any, list[float] | None, float | None]:
+    """The table, the one attitude, and the ratio."""
+    if isinstance(structure, list | tuple | np.ndarray) and len(structure) in (2, 3):
+        first, *rest = structure
+        if all(np.ndim(value) == 0 for value in rest):
+            if is_source(first) or isinstance(first, Mapping | tuple) or np.ndim(first) > 0:
+                return first, None, rest[0]
+            return None, [first, rest[0]], rest[1] if len(rest) == 2 else None
+    return structure, None, None
+
+
+def _ground(topography: Any, reader: _native.Reader) -> _native.Topography:
+    is_grid = is_xarray(topography) and not hasattr(topography, "data_vars")
+    # A grid with a map of its own, or in degrees, needs the reader to place it.
+    if is_grid and set(topography.coords) in ({"easting", "northing"}, {"x", "y"}):
         return _native.Topography.grid(_inputs.heights(_inputs.oriented(topography)))
-    if len(topography) != 3:
-        raise ValueError("scattered topography is three arrays: easting, northing and upward")
-    return _native.Topography.points(_inputs.stations(topography)[0])
+    if is_source(topography) or isinstance(topography, Mapping):
+        return reader.topography(as_file(topography, "topography"))
+    axes = np.array(_inputs.stations(topography)[0])
+    return _native.Topography.points([flat(a) for a in axes[:, ~np.isnan(axes).any(axis=0)]])
+
+
+def _relay(callback: Callable[[Step], bool | None]) -> Callable[..., bool]:
+    def relay(number: int, *rest: Any) -> bool:
+        try:
+            answer = callback(Step(number - 1, *rest))
+        except Exception as error:
+            keep_wording(error)
+            raise
+        # A callback that draws may well return its lines.
+        return isinstance(answer, bool | np.bool_) and bool(answer)
+
+    return relay

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import copy
+import functools
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
 from . import _inputs, _native
+from ._call import public
 from ._engine import EngineOptions, open_engine
+from ._files import is_path
 from ._inputs import PER_SI, Array, Coordinates, flat
+from ._mesh import is_mesh, read_mesh
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -42,6 +48,7 @@ class GravityOperator(LinearOperator):
     (6, 2)
     """
 
+    @public
     def __init__(
         self,
         coordinates: Coordinates,
@@ -56,6 +63,12 @@ class GravityOperator(LinearOperator):
             _inputs.check_field(name)
         axes, _ = _inputs.stations(coordinates)
         geometry = _inputs.geometry(cells, active)
+        # Copies, so that a pickle is of this operator whatever becomes of the caller's arrays.
+        cells = cells if is_mesh(cells) or is_path(cells) else _inputs.prism_rows(cells).copy()
+        cells = read_mesh(cells) if is_path(cells) else cells
+        self._active = None if active is None else copy.copy(active)
+        self._arguments = (tuple(axis.copy() for axis in axes), cells, fields)
+        self._engine, self._geometry = engine, geometry
         self._map = _native.Operator(open_engine(**engine), geometry, axes, fields)
         self._per_si = np.repeat([PER_SI[name] for name in fields], axes[0].size)
         super().__init__(np.dtype(np.float64), (self._per_si.size, geometry.cell_count))
@@ -72,11 +85,51 @@ class GravityOperator(LinearOperator):
         """
         return self._map.squared_sensitivity(flat(weights) * self._per_si)
 
+    def toarray(self) -> Array:
+        """The matrix, if it fits in memory. ``np.asarray`` gives it too."""
+        axes, _, fields = self._arguments
+        check_fits(self.shape)
+        matrix = np.empty(self.shape)
+        for row, values in rows(self._geometry, axes, fields, self._engine):
+            matrix[row] = values * self._per_si[row]
+        return matrix
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.asarray(self.toarray(), dtype)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A copy does its own set-up.
+        return functools.partial(type(self), active=self._active, **self._engine), self._arguments
+
     def _matvec(self, density: NDArray[Any]) -> NDArray[Any]:
         return _by_parts(lambda part: self._map.forward(part) * self._per_si, density)
 
     def _rmatvec(self, data: NDArray[Any]) -> NDArray[Any]:
         return _by_parts(lambda part: self._map.adjoint(part * self._per_si), data)
+
+
+def check_fits(shape: tuple[int, int]) -> None:
+    """Refuses a matrix of more than half the machine's memory."""
+    needed = 8 * int(shape[0]) * int(shape[1])
+    if hasattr(os, "sysconf") and 2 * needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf(
+        "SC_PHYS_PAGES"
+    ):
+        raise MemoryError(f"the matrix would take {needed / 1e9:.1f} GB; use its products, with @")
+
+
+def rows(
+    geometry: _native.Geometry, axes: Sequence[Array], fields: list[str], options: Mapping[str, Any]
+) -> Iterator[tuple[int, Array]]:
+    """Each row of the matrix in SI, with its index."""
+    # A row costs an adjoint product, so each operator has only as many stations as a vector holds.
+    batch, count = 8, axes[0].size
+    unbound: dict[str, Any] = {**options, "method": "auto", "memory": None}
+    engine = open_engine(**unbound)
+    for start in range(0, count, batch):
+        some = [axis[start : start + batch] for axis in axes]
+        part, size = _native.Operator(engine, geometry, some, fields), some[0].size
+        for index, unit in enumerate(np.eye(size * len(fields))):
+            yield index // size * count + start + index % size, part.adjoint(unit)
 
 
 def _by_parts(product: Callable[[Array], Array], vector: NDArray[Any]) -> NDArray[Any]:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 try:
     from simpeg.potential_fields.gravity import Simulation3DIntegral
@@ -16,8 +17,10 @@ except ModuleNotFoundError as error:
     ) from error
 
 from . import _inputs, _native
+from ._call import public
 from ._engine import EngineOptions, open_engine
 from ._inputs import PER_SI, Array, flat
+from ._operator import check_fits, rows
 
 __all__ = ["Simulation"]
 
@@ -35,6 +38,7 @@ _COMPONENTS = {
     "guv": ("g_uv", 1),
 }
 _GRAM_PER_CC = 1000.0
+_CACHED = ("_G", "_sensitivity", "_built_for", "_gtg_diagonal", "_weights_sha256")
 
 
 class Simulation(Simulation3DIntegral):
@@ -42,7 +46,8 @@ class Simulation(Simulation3DIntegral):
 
     It takes the same arguments and keeps SimPEG's conventions: g/cm³, z upward, and data in the
     survey's order. ``G`` is a ``LinearOperator`` in double precision, so ``engine``,
-    ``store_sensitivities``, ``sensitivity_dtype`` and ``n_processes`` have no effect.
+    ``sensitivity_dtype`` and ``n_processes`` have no effect. ``store_sensitivities="forward_only"``
+    rules out a stored matrix.
 
     The keywords ``backend``, ``method``, ``tolerance``, ``adapter``, ``memory`` and ``threads`` are
     described in :mod:`prismgrav`. The default tolerance is 1e-7 or the backend's accuracy, about
@@ -72,13 +77,51 @@ class Simulation(Simulation3DIntegral):
 
     @property
     def G(self) -> LinearOperator:
-        """The map from the active cells' densities to the data. It is set up on first use."""
-        built: _Sensitivity | None = self.__dict__.get("_G")
-        if built is None or built.survey is not self.survey:
-            geometry = _inputs.geometry(self.mesh, self.active_cells)
-            built = self._G = _Sensitivity(self.survey, geometry, open_engine(**self._options))
-            self.__dict__.pop("_gtg_diagonal", None)
-        return built
+        """The map from the active cells' densities to the data.
+
+        It is set up on first use, and again after any change to the receivers or the mesh.
+        """
+        state, built = self._state(), self.__dict__.get("_built_for", [])
+        if (
+            "_G" not in self.__dict__
+            or len(state) != len(built)
+            or not all(map(_same, state, built))
+        ):
+            self._set_up()
+            self._built_for = [part.copy() if type(part) is np.ndarray else part for part in state]
+        return self._G
+
+    def _state(self) -> list[Any]:
+        """All that ``G`` depends on."""
+        mesh = self.mesh
+        state = [mesh, mesh.origin, mesh.n_cells, self.active_cells, self.store_sensitivities]
+        for receiver in self.survey.source_field.receiver_list:
+            state += [np.asarray(receiver.locations), tuple(receiver.components)]
+        return state
+
+    @public
+    def _set_up(self) -> None:
+        for name in _CACHED:
+            self.__dict__.pop(name, None)
+        geometry, options = _inputs.geometry(self.mesh, self.active_cells), dict(self._options)
+        if self.store_sensitivities == "forward_only" and options.get("method", "auto") == "auto":
+            # Too little for the matrix, and no more than grows with its sides.
+            data, cells = int(self.survey.nD), geometry.cell_count
+            options.setdefault("memory", max(1, min(data * cells, 1000 * (data + cells))))
+        self._sensitivity = _Sensitivity(self.survey, geometry, options)
+        self._G = _Matrix(self._sensitivity, self._sensitivity.toarray)
+
+    def getJ(self, m: Array | None, f: Any = None) -> LinearOperator:
+        """The Jacobian, which behaves as ``G`` does."""
+        self.model = m
+        matrix, derivative = self.G, self.rhoDeriv
+        return _Matrix(matrix @ aslinearoperator(derivative), lambda: matrix.toarray() @ derivative)
+
+    def getJtJdiag(self, m: Array, W: Any = None, f: Any = None) -> Any:
+        """The diagonal of JᵀWᵀWJ."""
+        # SimPEG keeps the last diagonal, which setting up anew forgets.
+        self.linear_operator()
+        return super().getJtJdiag(m, W=W, f=f)
 
     def fields(self, m: Array | None = None) -> Array:
         """The data that a model predicts."""
@@ -90,36 +133,89 @@ class Simulation(Simulation3DIntegral):
         return self.G
 
     def _get_gtg_diagonal(self, weights: Array) -> Array:
-        return flat(self.G.squared_sensitivity(np.sqrt(weights)))
+        return flat(self._sensitivity.squared_sensitivity(np.sqrt(weights)))
 
     def __getstate__(self) -> dict[str, Any]:
         # A copy sets up its own operator.
-        cached = ("_G", "_gtg_diagonal", "_weights_sha256")
-        return {name: value for name, value in self.__dict__.items() if name not in cached}
+        return {name: value for name, value in self.__dict__.items() if name not in _CACHED}
+
+
+def _same(now: Any, before: Any) -> bool:
+    if isinstance(now, np.ndarray):
+        return np.array_equal(now, before)
+    return now is before or (isinstance(now, str | int | tuple) and now == before)
+
+
+class _Matrix(LinearOperator):
+    """An operator in the place of an array, whose ``*`` would go element by element."""
+
+    def __init__(self, operator: LinearOperator, toarray: Callable[[], Array]) -> None:
+        self._operator, self.toarray = operator, toarray
+        super().__init__(operator.dtype, operator.shape)
+
+    def _matvec(self, vector: Array) -> Any:
+        return self._operator.matvec(vector)
+
+    def _rmatvec(self, vector: Array) -> Any:
+        return self._operator.rmatvec(vector)
+
+    def _transpose(self) -> _Matrix:
+        return _Matrix(self._operator.T, lambda: self.toarray().T)
+
+    _adjoint = _transpose
+
+    def __matmul__(self, other: Any) -> Any:
+        return self._operator @ other
+
+    def __rmatmul__(self, other: Any) -> Any:
+        return (self._operator.T @ np.transpose(other)).T
+
+    def __mul__(self, factor: Any) -> _Matrix:
+        if isinstance(factor, LinearOperator) or np.ndim(factor) > 0:
+            raise TypeError(
+                "* is ambiguous here: write G @ m for the product, or np.asarray(G) * m for what "
+                "it means on SimPEG's array"
+            )
+        return _Matrix(self._operator * factor, lambda: self.toarray() * factor)
+
+    __rmul__ = __mul__
+
+    def __call__(self, other: Any) -> Any:
+        return self @ other
+
+    def __pow__(self, power: Any) -> Any:
+        raise TypeError("for the powers of the entries, write np.asarray(G) ** p")
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.asarray(self.toarray(), dtype)
 
 
 class _Sensitivity(LinearOperator):
     """One operator for each set of components, and a matrix that puts their data in SimPEG's order."""
 
-    def __init__(self, survey: Any, geometry: _native.Geometry, engine: _native.Engine) -> None:
-        self.survey = survey
+    def __init__(self, survey: Any, geometry: _native.Geometry, options: Mapping[str, Any]) -> None:
+        engine = open_engine(**options)
+        self._geometry, self._options, self._layouts = geometry, options, []
         groups: dict[tuple[str, ...], list[tuple[Array, Any]]] = {}
         start = 0
         for receiver in survey.source_field.receiver_list:
             shape = (len(receiver.locations), len(receiver.components))
-            rows = np.arange(start, start + shape[0] * shape[1]).reshape(shape)
-            groups.setdefault(tuple(receiver.components), []).append((receiver.locations, rows))
-            start += rows.size
+            places = np.arange(start, start + shape[0] * shape[1]).reshape(shape)
+            groups.setdefault(tuple(receiver.components), []).append((receiver.locations, places))
+            start += places.size
         self._parts = []
         for components, members in groups.items():
-            locations, rows = (np.concatenate(arrays) for arrays in zip(*members, strict=True))
+            locations, places = (np.concatenate(arrays) for arrays in zip(*members, strict=True))
             fields = [_COMPONENTS[component] for component in components]
             scales = [sign * PER_SI[field] * _GRAM_PER_CC for field, sign in fields]
-            entries = (np.repeat(scales, len(rows)), (rows.T.ravel(), np.arange(rows.size)))
-            placement = scipy.sparse.csr_array(entries, shape=(start, rows.size))
-            axes, _ = _inputs.stations(locations.T)
+            entries = (np.repeat(scales, len(places)), (places.T.ravel(), np.arange(places.size)))
+            placement = scipy.sparse.csr_array(entries, shape=(start, places.size))
+            axes, _ = _inputs.stations(tuple(locations.T))
             operator = _native.Operator(engine, geometry, axes, [field for field, _ in fields])
             self._parts.append((operator, placement))
+            self._layouts.append(
+                ([a.copy() for a in axes], [field for field, _ in fields], entries)
+            )
         super().__init__(np.dtype(np.float64), (start, geometry.cell_count))
 
     def _matvec(self, density: Array) -> Any:
@@ -127,6 +223,14 @@ class _Sensitivity(LinearOperator):
 
     def _rmatvec(self, data: Array) -> Any:
         return sum(part.adjoint(place.T @ flat(data)) for part, place in self._parts)
+
+    def toarray(self) -> Array:
+        check_fits(self.shape)
+        matrix = np.empty(self.shape)
+        for axes, fields, (scales, (places, _)) in self._layouts:
+            for row, values in rows(self._geometry, axes, fields, self._options):
+                matrix[places[row]] = scales[row] * values
+        return matrix
 
     def squared_sensitivity(self, weights: Array) -> Any:
         return sum(part.squared_sensitivity(abs(place.T @ weights)) for part, place in self._parts)

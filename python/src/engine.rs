@@ -80,6 +80,36 @@ fn open(kind: BackendKind, adapter: Option<String>) -> prismgrav::Result<Backend
     Ok(backend)
 }
 
+type Errand = Box<dyn FnOnce(Python<'_>) -> PyResult<()> + Send>;
+
+enum Message {
+    Errand(Errand),
+    /// The work has returned or panicked.
+    Over,
+}
+
+/// The work's line to the thread that called from Python.
+pub struct Caller(mpsc::Sender<Message>);
+
+impl Caller {
+    /// Runs `errand` on that thread. `None` means that it raised, which cancels the work.
+    pub fn ask<T: Send + 'static>(
+        &self,
+        errand: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
+    ) -> Option<T> {
+        let (reply, answer) = mpsc::channel();
+        let errand: Errand = Box::new(move |py| errand(py).map(|value| drop(reply.send(value))));
+        self.0.send(Message::Errand(errand)).ok()?;
+        answer.recv().ok()
+    }
+}
+
+impl Drop for Caller {
+    fn drop(&mut self) {
+        let _ = self.0.send(Message::Over);
+    }
+}
+
 #[pyclass(frozen, module = "prismgrav._native")]
 pub struct Engine {
     options: Options,
@@ -125,25 +155,36 @@ impl Engine {
         py: Python<'_>,
         work: impl FnOnce(&Options) -> prismgrav::Result<T> + Send,
     ) -> PyResult<T> {
+        self.run_with_caller(py, |options, _| work(options))
+    }
+
+    /// As [`run`](Self::run), for work that calls back into Python.
+    pub fn run_with_caller<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&Options, &Caller) -> prismgrav::Result<T> + Send,
+    ) -> PyResult<T> {
         static SHARED: Workers = Workers::new(0);
         let pool = self.workers.as_ref().unwrap_or(&SHARED).pool()?;
-        let mut raised = None;
-        let result = py.detach(|| {
+        let (mut raised, mut result) = (None, Err(prismgrav::Error::Cancelled));
+        py.detach(|| {
+            let result = &mut result;
             pool.in_place_scope(|scope| {
                 let (sender, receiver) = mpsc::channel();
-                scope.spawn(move |_| drop(sender.send(work(&self.options))));
+                scope.spawn(move |_| *result = work(&self.options, &Caller(sender)));
                 loop {
-                    match receiver.recv_timeout(POLL) {
-                        Ok(result) => return result,
-                        // The work has panicked, which the scope is about to pass on.
-                        Err(RecvTimeoutError::Disconnected) => {
-                            return Err(prismgrav::Error::Cancelled);
-                        }
-                        Err(RecvTimeoutError::Timeout) if raised.is_none() => {
-                            raised = Python::attach(|py| self.attend(py)).err();
-                            self.watch.cancelled.fetch_or(raised.is_some(), Relaxed);
-                        }
-                        Err(RecvTimeoutError::Timeout) => {}
+                    let mut errand = match receiver.recv_timeout(POLL) {
+                        Ok(Message::Errand(errand)) => Some(errand),
+                        Err(RecvTimeoutError::Timeout) => None,
+                        Ok(Message::Over) | Err(RecvTimeoutError::Disconnected) => return,
+                    };
+                    if raised.is_none() {
+                        raised = Python::attach(|py| {
+                            self.attend(py)?;
+                            errand.take().map_or(Ok(()), |errand| errand(py))
+                        })
+                        .err();
+                        self.watch.cancelled.fetch_or(raised.is_some(), Relaxed);
                     }
                 }
             })
@@ -154,6 +195,10 @@ impl Engine {
         }
         self.attend(py)?;
         result.or_raise()
+    }
+
+    pub fn monitor(&self) -> Arc<dyn Monitor> {
+        self.watch.clone()
     }
 
     fn attend(&self, py: Python<'_>) -> PyResult<()> {

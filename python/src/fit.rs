@@ -28,14 +28,30 @@ fn describe(py: Python<'_>, fit: Fit) -> PyResult<Dict<'_>> {
     result.set_item("rms", fit.rms)?;
     result.set_item("rank", fit.rank)?;
     result.set_item("converged", fit.converged)?;
+    result.set_item("chi2_per_datum", fit.chi2_per_datum)?;
+    result.set_item("iterations", fit.iterations)?;
+    result.set_item("outliers", fit.outliers)?;
     result.set_item("notes", fit.notes)?;
     Ok(result)
 }
 
-fn body_options(engine: &Options, fix: Named, start: Named) -> BodyOptions {
-    let mut options = BodyOptions::default();
-    (options.engine, options.fix, options.start) = (engine.clone(), fix, start);
-    options
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct BodyChoices {
+    fix: Named,
+    start: Named,
+    robust: bool,
+    max_iterations: Option<usize>,
+}
+
+impl BodyChoices {
+    fn options(self, engine: &Options) -> BodyOptions {
+        let mut options = BodyOptions::default();
+        (options.engine, options.fix, options.start) = (engine.clone(), self.fix, self.start);
+        options.robust = self.robust;
+        options.max_iterations = self.max_iterations.unwrap_or(options.max_iterations);
+        options
+    }
 }
 
 #[pyfunction]
@@ -44,15 +60,10 @@ pub fn fit_body<'py>(
     engine: &Engine,
     survey: &Survey,
     shape: &str,
-    fix: Named,
-    start: Named,
+    choices: BodyChoices,
 ) -> PyResult<Dict<'py>> {
     let shape = shape.parse().or_raise()?;
-    describe(
-        py,
-        engine
-            .run(py, |options| fit::body(&survey.0, shape, &body_options(options, fix, start)))?,
-    )
+    describe(py, engine.run(py, |options| fit::body(&survey.0, shape, &choices.options(options)))?)
 }
 
 /// The shape, the verdict, and the fits of a sphere and a cylinder.
@@ -61,11 +72,9 @@ pub fn fit_plume<'py>(
     py: Python<'py>,
     engine: &Engine,
     survey: &Survey,
-    fix: Named,
-    start: Named,
+    choices: BodyChoices,
 ) -> PyResult<(&'static str, String, Dict<'py>, Dict<'py>)> {
-    let plume =
-        engine.run(py, |options| fit::plume(&survey.0, &body_options(options, fix, start)))?;
+    let plume = engine.run(py, |options| fit::plume(&survey.0, &choices.options(options)))?;
     let shape = plume.shape.map_or("undecided", fit::Shape::name);
     Ok((shape, plume.verdict, describe(py, plume.sphere)?, describe(py, plume.cylinder)?))
 }
@@ -77,12 +86,13 @@ pub fn fit_layered_sphere<'py>(
     survey: &Survey,
     centre: [f64; 3],
     radii: Vec<f64>,
-    lower: Vec<f64>,
-    upper: Vec<f64>,
+    bounds: [Vec<f64>; 2],
+    robust: bool,
 ) -> PyResult<Dict<'py>> {
     let found = engine.run(py, |engine| {
         let mut options = LayeredOptions::default();
-        (options.engine, options.lower, options.upper) = (engine.clone(), lower, upper);
+        [options.lower, options.upper] = bounds;
+        (options.engine, options.robust) = (engine.clone(), robust);
         fit::layered_sphere(&survey.0, centre, &radii, &options)
     });
     describe(py, found?)

@@ -7,6 +7,9 @@ mod fit;
 mod forward;
 mod invert;
 mod model;
+mod reader;
+
+use std::ffi::OsString;
 
 use prismgrav::Error;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
@@ -31,6 +34,13 @@ impl<T> OrRaise<T> for prismgrav::Result<T> {
     }
 }
 
+/// Runs a command line and returns its exit status. The command takes over the process's signals
+/// and threads, so this is for a process of its own.
+#[pyfunction]
+fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| prismgrav::cli::main_with(arguments))
+}
+
 #[pymodule]
 mod _native {
     #[pymodule_export]
@@ -40,9 +50,11 @@ mod _native {
     #[pymodule_export]
     use super::forward::{Operator, forward};
     #[pymodule_export]
-    use super::invert::{design_mesh, invert, rock_cells};
+    use super::invert::{Finished, invert};
     #[pymodule_export]
     use super::model::{Geometry, Mesh, Survey, Topography, per_si};
+    #[pymodule_export]
+    use super::{command, reader::Reader};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

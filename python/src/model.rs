@@ -12,6 +12,12 @@ use crate::OrRaise;
 pub type Input<'py, T = f64> = PyReadonlyArray1<'py, T>;
 pub type Output<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
+type Tree<'py> = ([f64; 3], [f64; 3], [u32; 3], Output<'py, u32>);
+
+fn axes<'py>(py: Python<'py>, stations: &[Station]) -> [Output<'py>; 3] {
+    [0, 1, 2].map(|axis| PyArray1::from_iter(py, stations.iter().map(|at| at.position()[axis])))
+}
+
 pub fn copy<T: Element + Clone>(array: &Input<'_, T>) -> PyResult<Vec<T>> {
     Ok(array.as_slice()?.to_vec())
 }
@@ -120,6 +126,40 @@ impl Mesh {
         Some(mesh.edges().map(<[f64]>::to_vec))
     }
 
+    /// The arguments of [`octree`](Self::octree), or `None` for a tensor mesh.
+    fn tree<'py>(&self, py: Python<'py>) -> Option<Tree<'py>> {
+        let prismgrav::Mesh::Octree(mesh) = &self.0 else { return None };
+        let row = |&OctreeCell { corner: [i, j, k], size }: &OctreeCell| [i, j, k, size];
+        let cells: Vec<_> = mesh.cells().iter().flat_map(row).collect();
+        let mut shape = [0; 3];
+        for cell in mesh.cells() {
+            shape = [0, 1, 2].map(|axis| shape[axis].max(cell.corner[axis] + cell.size));
+        }
+        let [west, _, south, _, bottom, _] = self.0.extent().bounds();
+        let sides = mesh.prism(0).sides().map(|side| side / f64::from(mesh.cells()[0].size));
+        Some(([west, south, bottom], sides, shape, cells.into_pyarray(py)))
+    }
+
+    #[staticmethod]
+    fn read(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        py.detach(|| io::read_mesh(&path)).map(Self).or_raise()
+    }
+
+    fn read_model<'py>(&self, py: Python<'py>, path: PathBuf) -> PyResult<Output<'py>> {
+        Ok(py.detach(|| io::read_model(&path, &self.0)).or_raise()?.into_pyarray(py))
+    }
+
+    /// Whether each cell is rock.
+    fn read_active<'py>(&self, py: Python<'py>, path: PathBuf) -> PyResult<Output<'py, bool>> {
+        let states = py.detach(|| io::read_active(&path, &self.0)).or_raise()?;
+        let rock: Vec<_> = states.into_iter().map(|state| state != io::CellState::Air).collect();
+        Ok(rock.into_pyarray(py))
+    }
+
+    fn write(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        py.detach(|| io::write_mesh(&path, &self.0)).or_raise()
+    }
+
     fn write_ubc(
         &self,
         py: Python<'_>,
@@ -154,6 +194,26 @@ impl Survey {
             None => survey.or_raise()?,
         }))
     }
+
+    fn coordinates<'py>(&self, py: Python<'py>) -> [Output<'py>; 3] {
+        axes(py, self.0.stations())
+    }
+
+    fn fields(&self) -> Vec<&'static str> {
+        self.0.fields().iter().map(|field| field.name()).collect()
+    }
+
+    fn values<'py>(&self, py: Python<'py>) -> Output<'py> {
+        PyArray1::from_slice(py, self.0.values())
+    }
+
+    fn uncertainties<'py>(&self, py: Python<'py>) -> Option<Output<'py>> {
+        self.0.uncertainties().map(|sigmas| PyArray1::from_slice(py, sigmas))
+    }
+
+    fn names(&self) -> Option<Vec<String>> {
+        self.0.names().map(<[String]>::to_vec)
+    }
 }
 
 #[pyclass(frozen, module = "prismgrav._native")]
@@ -169,5 +229,17 @@ impl Topography {
     #[staticmethod]
     fn points(coordinates: [Input<'_>; 3]) -> PyResult<Self> {
         Ok(Self(io::Topography::Points(stations(&coordinates)?)))
+    }
+
+    /// Whether it is a grid, and the arguments that would make it.
+    fn arrays<'py>(&self, py: Python<'py>) -> PyResult<(bool, [Output<'py>; 3])> {
+        match &self.0 {
+            io::Topography::Grid(grid) => {
+                let parts = [grid.easting(), grid.northing(), grid.values()];
+                Ok((true, parts.map(|part| PyArray1::from_slice(py, part))))
+            }
+            io::Topography::Points(points) => Ok((false, axes(py, points))),
+            _ => Err(PyValueError::new_err("the topography is neither a grid nor points")),
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 import inspect
 import itertools
+import os
 import warnings
 
 import harmonica
@@ -117,6 +118,8 @@ def test_engine_options(capsys):
     try:
         on_gpu = g_z(backend="gpu-f32")
     except RuntimeError as error:
+        if os.environ.get("PRISMGRAV_NO_SKIP"):
+            raise
         pytest.skip(str(error))
     assert_allclose(on_gpu, g_z(), atol=1e-6)
     assert not np.array_equal(on_gpu, g_z())

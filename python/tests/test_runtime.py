@@ -43,7 +43,7 @@ def test_contiguous_doubles_are_not_copied():
     assert np.shares_memory(flat(values), values)
 
 
-@pytest.mark.parametrize("name", ["_forward", "_operator", "_fit"])
+@pytest.mark.parametrize("name", ["_forward", "_operator", "_fit", "_commands"])
 def test_docstring_examples(name):
     failed, attempted = doctest.testmod(importlib.import_module(f"prismgrav.{name}"))
     assert attempted and not failed

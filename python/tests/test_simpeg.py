@@ -4,11 +4,13 @@ import pickle
 
 import discretize
 import numpy as np
+import pytest
 import simpeg
 from numpy.testing import assert_allclose
 from simpeg import directives, maps
 from simpeg.potential_fields import gravity
 
+import prismgrav
 from prismgrav.simpeg import Simulation
 
 RANDOM = np.random.default_rng(3)
@@ -75,3 +77,58 @@ def test_a_whole_inversion_both_ways():
     )
     assert 0.5 < misfit < 1.5 and likeness > 0.6
     assert np.linalg.norm(ours - theirs) < 0.02 * np.linalg.norm(theirs)
+
+
+def pair(mesh, survey, **options):
+    shared = {"survey": survey, "rhoMap": maps.IdentityMap(mesh)}
+    theirs = gravity.Simulation3DIntegral(mesh, **shared, sensitivity_dtype=np.float64)
+    return Simulation(mesh, **shared, **options), theirs
+
+
+@pytest.mark.parametrize("storage", ["ram", "forward_only"])
+def test_changes_to_the_receivers_are_followed(storage):
+    mesh = discretize.TensorMesh([[(25, 5)]] * 3, "CCN")
+    at, model = RANDOM.uniform([-50, -50, 5], [50, 50, 30], (6, 3)), RANDOM.normal(size=125)
+    survey = survey_of((at, "gz"))
+    ours, _ = pair(mesh, survey, store_sensitivities=storage)
+
+    def check():
+        _, fresh = pair(mesh, survey)
+        assert_allclose(ours.getJtJdiag(model), fresh.getJtJdiag(model), rtol=1e-4)
+        assert_allclose(ours.dpred(model), fresh.dpred(model), atol=1e-6)
+
+    check()
+    receiver = survey.source_field.receiver_list[0]
+    receiver.locations = at + 7
+    check()
+    receiver.locations[0, 2] += 20
+    check()
+    survey.source_field.receiver_list = [gravity.Point(at, "gx")]
+    check()
+    methods = [part.method for part, _ in ours._sensitivity._parts]
+    assert storage == "ram" or "stored" not in methods
+
+
+def test_the_matrix_is_simpegs_or_an_error():
+    mesh = discretize.TensorMesh([[(25, 4)]] * 3, "CCN")
+    at, model = RANDOM.uniform([-50, -50, 5], [50, 50, 30], (13, 3)), RANDOM.normal(size=64)
+    ours, theirs = pair(mesh, survey_of((at[:10], ["gz", "gxz"]), (at[10:], "gy")))
+    close = {"atol": 1e-6 * abs(theirs.G).max()}
+    for form in [lambda s: s.G, lambda s: 2 * s.G.T, lambda s: s.getJ(model)]:
+        assert_allclose(np.asarray(form(ours)), form(theirs), **close)
+    assert_allclose(model[:23] @ ours.G, model[:23] @ theirs.G, **close)
+    for wrong in [lambda: ours.G * model, lambda: model * ours.G, lambda: ours.G.T * model[:23]]:
+        with pytest.raises(TypeError, match="@"):
+            wrong()
+
+
+def test_a_tree_whose_widths_differ_by_rounding():
+    widths = np.diff(np.linspace(-0.7, 0.9, 9))
+    assert 0 < np.ptp(widths) < 1e-15
+    mesh = discretize.TreeMesh([widths] * 3, "CCN", diagonal_balance=True)
+    mesh.refine_ball([0, 0, 0], 0.3, mesh.max_level)
+    east, north = np.meshgrid(*[np.linspace(-0.5, 0.5, 5)] * 2)
+    data = prismgrav.prism_gravity(
+        (east, north, 0.1), [-0.2, 0.2, -0.2, 0.2, -0.6, -0.2], 900, "g_z"
+    )
+    assert prismgrav.invert((east, north, 0.1), data, 0.02 * data.max(), mesh=mesh).converged
