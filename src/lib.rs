@@ -49,7 +49,7 @@ pub mod plot;
 pub use backend::gpu;
 pub use backend::{Backend, BackendKind};
 pub use error::{Error, Result};
-pub use inversion::{density, fit};
+pub use inversion::{density, fit, gridding};
 pub use kernel::classic;
 pub use model::{
     Cylinder, DensityProfile, Field, Form, Formula, G, Geometry, Grid, Layer, LayeredSphere, Mesh,

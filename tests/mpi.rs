@@ -118,6 +118,19 @@ fn so_do_a_designed_mesh_and_an_octree() {
 }
 
 #[test]
+fn so_do_multigrid_and_every_further_term() {
+    let (folder, _turn) = folder();
+    folder.write("holes.csv", include_str!("../examples/survey/holes.csv"));
+    for options in [
+        "--length-scales 3000,3000,1000 --bounds -150,300",
+        "--structure 45,90 --samples holes.csv --background 2670 --robust --trend 1 \
+         --uncertainty auto --ensemble 2",
+    ] {
+        assert_same_on_more_ranks(&folder, &format!("{} {options}", INVERT.replace("100", "160")));
+    }
+}
+
+#[test]
 fn after_a_rank_is_killed_the_checkpoint_resumes_on_other_ranks() {
     let (folder, _turn) = folder();
     let line = format!("{INVERT} --bounds -250,500 --norms 0,1,1,1");

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::{choice, launch, output, warn};
-use crate::io::{Column, OutputFormat, Reader, check_writable, octree_order};
+use super::{choice, launch, output};
+use crate::io::{Column, OutputFormat, Reader, check_writable};
 use crate::reduction::Positions;
 use crate::{Field, Grid, Mesh, Result, Station, Survey};
 
@@ -82,10 +82,5 @@ impl Destination {
 
 /// Warns where a model that is written will not fit the mesh file that was read.
 pub(super) fn warn_if_reordered(mesh: &Mesh) {
-    if matches!(mesh, Mesh::Octree(octree) if !octree_order(octree).is_sorted()) {
-        warn(
-            "the octree's cells are not in UBC-GIF's order, and the output will be; use it with the \
-             mesh file that prismgrav writes",
-        );
-    }
+    crate::job::warn_if_reordered(mesh, &super::Console::default());
 }

@@ -9,6 +9,7 @@ mod engine;
 mod filter;
 mod fit;
 mod forward;
+mod grid;
 mod input;
 mod invert;
 mod launch;
@@ -54,6 +55,7 @@ enum Command {
     Forward(Box<forward::Args>),
     Reduce(Box<reduce::Args>),
     Invert(Box<invert::Args>),
+    Grid(Box<grid::Args>),
     Fit(Box<fit::Args>),
     Deconvolve(Box<deconvolve::Args>),
     Filter(Box<filter::Args>),
@@ -88,6 +90,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Forward(args) => forward::run(*args),
         Command::Reduce(args) => reduce::run(*args),
         Command::Invert(args) => invert::run(*args),
+        Command::Grid(args) => grid::run(*args),
         Command::Fit(args) => fit::run(*args),
         Command::Deconvolve(args) => deconvolve::run(*args),
         Command::Filter(args) => filter::run(*args),

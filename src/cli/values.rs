@@ -6,6 +6,7 @@ use std::str::FromStr;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::Error;
+use crate::job::StationGrid;
 
 /// One of a list of names, which the help shows: `choice(Method::ALL, Method::name)`.
 pub(super) fn choice<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
@@ -29,6 +30,10 @@ pub(super) fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
     let numbers = text.split(',').map(finite).collect::<Result<Vec<_>, _>>()?;
     let count = numbers.len();
     numbers.try_into().map_err(|_| format!("expected {N} numbers between commas, found {count}"))
+}
+
+pub(super) fn station_grid(text: &str) -> Result<StationGrid, String> {
+    StationGrid::new(numbers(text)?).map_err(|cause| cause.to_string())
 }
 
 /// `NAME=VALUE`.

@@ -4,6 +4,7 @@ pub(crate) mod cells;
 pub mod density;
 pub(crate) mod diagnosis;
 pub mod fit;
+pub mod gridding;
 pub(crate) mod noise;
 pub(crate) mod robust;
 pub(crate) mod solver;

@@ -85,14 +85,21 @@ impl<'a> StationBoxes<'a> {
         &self,
         point: [f64; 3],
         count: usize,
+        accept: impl FnMut(usize) -> bool,
+    ) -> Vec<(usize, f64)> {
+        self.around(Prism::point(point), count, accept)
+    }
+
+    /// The same, by their distance from a box.
+    pub(crate) fn around(
+        &self,
+        bounds: Prism,
+        count: usize,
         mut accept: impl FnMut(usize) -> bool,
     ) -> Vec<(usize, f64)> {
         // Squared gaps are not negative, so their bits sort as they do.
         let entry = |index: usize| {
-            Reverse((
-                self.nodes[index].bounds.squared_gap(&Prism::point(point), 3).to_bits(),
-                index,
-            ))
+            Reverse((self.nodes[index].bounds.squared_gap(&bounds, 3).to_bits(), index))
         };
         let (mut pending, mut found) = (BinaryHeap::from([entry(0)]), Vec::new());
         while let Some(Reverse((gap, index))) = pending.pop().filter(|_| found.len() < count) {

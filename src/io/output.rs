@@ -131,16 +131,42 @@ impl OutputFormat {
             columns.extend(names.map(|names| Column::Text("name".into(), names)));
             return self.write_table(out, fields, &columns, stations.len());
         }
-        let lattice = Lattice::of(stations).ok_or_else(not_even)?;
-        let grids = chunks(&survey.values)
-            .map(|(values, f)| lattice.grid(values.iter().map(|v| v * f.per_si())));
-        let grids: Vec<Grid> = grids.collect();
-        let bands = fields.iter().zip(&grids).map(|(f, grid)| Band {
-            name: f.name(),
-            unit: f.unit(),
-            grid,
-        });
-        let heights = || stations.iter().map(|station| station.upward);
+        let shown = |(values, f): (&[f64], &Field)| {
+            ([f.name(), f.unit()], values.iter().map(|v| v * f.per_si()).collect())
+        };
+        self.write_maps(
+            out,
+            stations,
+            &chunks(&survey.values).map(shown).collect::<Vec<_>>(),
+            projection,
+        )
+    }
+
+    /// Whether its columns have a fixed meaning.
+    pub(crate) fn names_no_columns(self) -> bool {
+        matches!(self, Self::Ubc | Self::Tomofast)
+    }
+
+    /// Writes any quantities, each with its name and unit, in a format that names its columns.
+    pub(crate) fn write_maps(
+        self,
+        out: &mut dyn Write,
+        points: &[Station],
+        maps: &[([&str; 2], Vec<f64>)],
+        projection: Option<&str>,
+    ) -> io::Result<()> {
+        if self.is_table() {
+            let mut columns = Column::positions(points);
+            columns
+                .extend(maps.iter().map(|([name, _], values)| Column::numbers(*name, &values[..])));
+            return self.write_table(out, &[], &columns, points.len());
+        }
+        let lattice = Lattice::of(points).ok_or_else(not_even)?;
+        let grids: Vec<Grid> =
+            maps.iter().map(|(_, values)| lattice.grid(values.iter().copied())).collect();
+        let bands =
+            maps.iter().zip(&grids).map(|(&([name, unit], _), grid)| Band { name, unit, grid });
+        let heights = || points.iter().map(|point| point.upward);
         let upward =
             level(heights()).map_or_else(|| lattice.grid(heights()).values, |level| vec![level]);
         self.write_bands(out, &bands.collect::<Vec<_>>(), Some(&upward), projection)

@@ -5,11 +5,14 @@
 
 pub(crate) mod baseline;
 pub(crate) mod folder;
+pub mod grid;
 mod input;
 pub mod invert;
+mod station_grid;
 pub(crate) mod uncertainty;
 
 pub use baseline::Baseline;
 pub(crate) use input::warn_if_reordered;
 pub use input::{Data, Input};
+pub use station_grid::StationGrid;
 pub use uncertainty::Uncertainty;

@@ -30,6 +30,7 @@ pub use figure::{Figure, Panel, check_path};
 pub use map::Map;
 pub use model_view::{ModelView, Viewed};
 pub use page::Page;
+pub(crate) use stations::quantities;
 pub use stations::{Traverse, field_label, fields};
 pub use table::{Table, number};
 pub use view::View;

@@ -14,16 +14,26 @@ pub fn field_label(field: Field) -> String {
 /// A map of each field from values in SI, laid out field by field. Stations on one line also get
 /// a profile.
 pub fn fields(stations: &[Station], fields: &[Field], values: &[f64]) -> Figure {
+    let shown = |(field, values): (&Field, &[f64])| {
+        ([field.name(), field.unit()], values.iter().map(|v| v * field.per_si()).collect())
+    };
+    quantities(stations, fields.iter().zip(values.chunks(stations.len().max(1))).map(shown))
+}
+
+/// The same for any quantities, each with its name and unit, and its values in that unit.
+pub(crate) fn quantities<'a>(
+    stations: &[Station],
+    maps: impl Iterator<Item = ([&'a str; 2], Vec<f64>)>,
+) -> Figure {
     let traverse = Traverse::of(stations);
     let mut panels: Vec<Panel> = Vec::new();
-    for (&field, values) in fields.iter().zip(values.chunks(stations.len().max(1))) {
-        let values: Vec<f64> = values.iter().map(|value| value * field.per_si()).collect();
-        let label = field_label(field);
-        let profile = traverse.as_ref().map(|line| {
-            Chart::new(field.name(), line.label, &label).line("", line.points(&values))
-        });
+    for ([name, unit], values) in maps {
+        let label = format!("{name} ({unit})");
+        let profile = traverse
+            .as_ref()
+            .map(|line| Chart::new(name, line.label, &label).line("", line.points(&values)));
         let signed = colour_limits(&values).is_some_and(is_signed);
-        let map = Map::stations(stations, values).title(field.name()).label(&label);
+        let map = Map::stations(stations, values).title(name).label(&label);
         panels.push(if signed { map.diverging() } else { map }.into());
         panels.extend(profile.map(Panel::from));
     }

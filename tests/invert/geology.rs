@@ -11,9 +11,8 @@ use crate::{CUBE, DENSITY, bounded, correlation, fitted, level_stations, mesh, s
 
 /// It dips by 45° toward the east.
 fn dyke() -> Vec<[f64; 6]> {
-    let step = |k: f64| {
-        [100.0 + 50.0 * k, 250.0 + 50.0 * k, 100.0, 700.0, -50.0 - 50.0 * k, -50.0 * k]
-    };
+    let step =
+        |k: f64| [100.0 + 50.0 * k, 250.0 + 50.0 * k, 100.0, 700.0, -50.0 - 50.0 * k, -50.0 * k];
     (0..7).map(|k| step(k.into())).collect()
 }
 

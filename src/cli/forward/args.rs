@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 
 use crate::cli::reduce::{self, TerrainArgs};
+use crate::cli::values::station_grid;
 use crate::cli::{Destination, EngineArgs, InputArgs, choice, finite, numbers};
+use crate::job::StationGrid;
 use crate::reduction::Density;
 use crate::terrain::Earth;
-use crate::{DensityProfile, Field, Form, Formula, Station};
+use crate::{DensityProfile, Field, Form, Formula};
 
 /// Compute the field of known densities.
 ///
@@ -37,7 +39,7 @@ pub(in crate::cli) struct Args {
 
     /// Stations on a level grid, west to east and then south to north. On a sphere whose topography
     /// is in degrees, so is this
-    #[arg(long, value_name = "W,E,S,N,SPACING,UPWARD", group = "place", value_parser = StationGrid::parse)]
+    #[arg(long, value_name = "W,E,S,N,SPACING,UPWARD", group = "place", value_parser = station_grid)]
     pub grid: Option<StationGrid>,
 
     /// Any of potential, g_e, g_n, g_z, g_ee, g_nn, g_zz, g_en, g_ez, g_nz and g_uv, or all
@@ -169,38 +171,4 @@ impl Args {
 
 fn fields(text: &str) -> crate::Result<Vec<Field>> {
     if text.eq_ignore_ascii_case("all") { Ok(Field::ALL.to_vec()) } else { Ok(vec![text.parse()?]) }
-}
-
-#[derive(Clone)]
-pub(in crate::cli) struct StationGrid([f64; 6]);
-
-impl StationGrid {
-    fn parse(text: &str) -> Result<Self, String> {
-        let grid @ [west, east, south, north, spacing, _] = numbers(text)?;
-        match () {
-            () if west > east => Err(format!("W ({west}) is greater than E ({east})")),
-            () if south > north => Err(format!("S ({south}) is greater than N ({north})")),
-            () if spacing <= 0.0 => Err("SPACING must be above 0".into()),
-            () => Ok(Self(grid)),
-        }
-    }
-
-    /// The numbers of columns and rows.
-    pub(super) fn shape(&self) -> [f64; 2] {
-        let [west, east, south, north, spacing, _] = self.0;
-        // Rounding must not lose the last node.
-        [east - west, north - south].map(|span| (span / spacing + 1e-6).floor() + 1.0)
-    }
-
-    /// From the south-west corner, as far as whole steps reach.
-    pub(super) fn stations(&self) -> Vec<Station> {
-        let ([west, _, south, _, spacing, upward], [columns, rows]) = (self.0, self.shape());
-        let mut stations = Vec::with_capacity((columns * rows) as usize);
-        for row in 0..rows as usize {
-            let northing = south + row as f64 * spacing;
-            let eastings = (0..columns as usize).map(|column| west + column as f64 * spacing);
-            stations.extend(eastings.map(|easting| Station::new(easting, northing, upward)));
-        }
-        stations
-    }
 }

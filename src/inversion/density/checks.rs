@@ -31,7 +31,7 @@ pub(super) fn check(
 }
 
 /// Refuses positions that are surely longitude and latitude, unless the cells are as small.
-pub(super) fn check_not_degrees(stations: &[Station], cell_side: Option<f64>) -> Result<()> {
+pub(crate) fn check_not_degrees(stations: &[Station], cell_side: Option<f64>) -> Result<()> {
     let extent = Station::extent(stations);
     let within = |axis: usize, limit: f64| extent.low[axis] >= -limit && extent.high[axis] <= limit;
     let in_range = (within(0, 360.0) && within(1, 90.0)) || (within(0, 90.0) && within(1, 360.0));

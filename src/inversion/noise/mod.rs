@@ -18,6 +18,11 @@ pub(crate) use sampling::Sampling;
 /// With fewer independent stations than this, nothing is estimated.
 pub(crate) const FEWEST_STATIONS: usize = 12;
 
+/// Fifty stations tell the noise to about 15%, and cost a millisecond.
+const PATCH: usize = 56;
+/// These tell it to 2%.
+const MOST_PATCHES: usize = 48;
+
 /// What one field's standard deviations must be multiplied by.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Estimate {
@@ -36,7 +41,9 @@ pub(crate) fn estimate(
     sigmas: &[f64],
 ) -> Vec<Option<Estimate>> {
     let sampling = Sampling::of(stations);
-    let (patches, pairs) = (sampling.patches(stations), std::sync::OnceLock::new());
+    let patches =
+        Sampling::patches(stations, &mut sampling.independent(stations), PATCH, MOST_PATCHES);
+    let pairs = std::sync::OnceLock::new();
     let of_field = |(values, sigmas): (&[f64], &[f64])| {
         let fit = |members: &Vec<usize>| Patch::fit(stations, values, sigmas, members);
         let estimate = most_likely(&patches.par_iter().filter_map(fit).collect::<Vec<_>>())?;

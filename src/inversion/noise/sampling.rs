@@ -22,10 +22,6 @@ pub(crate) struct Sampling {
 impl Sampling {
     /// Scattered stations have a ratio near 2, and grids of 1.
     const LINES: f64 = 3.5;
-    /// Fifty stations tell the noise to about 15%, and cost a millisecond.
-    const PATCH: usize = 56;
-    /// These tell it to 2%.
-    const MOST_PATCHES: usize = 48;
 
     pub(crate) fn of(stations: &[Station]) -> Self {
         let boxes = StationBoxes::new(stations);
@@ -63,7 +59,7 @@ impl Sampling {
 
     /// Stations nearer together than this may share their errors. A survey is designed so that its
     /// filter is about as long as its lines are apart.
-    pub(crate) fn independence(&self) -> f64 {
+    fn independence(&self) -> f64 {
         self.across * if self.has_lines() { 0.6 } else { 0.05 }
     }
 
@@ -78,12 +74,23 @@ impl Sampling {
         (0..stations.len()).step_by(stations.len().div_ceil(2000)).filter_map(pair).collect()
     }
 
-    /// Groups of neighbouring stations with independent errors, from all over the survey.
-    pub(super) fn patches(&self, stations: &[Station]) -> Vec<Vec<usize>> {
+    /// The stations whose errors are their own.
+    pub(crate) fn independent(&self, stations: &[Station]) -> Vec<usize> {
+        thinned(stations, self.independence())
+    }
+
+    /// At `most` so many groups of up to `size` neighbours from the `pool`, from all over it. The pool
+    /// is left in an order in which neighbours stay together.
+    pub(crate) fn patches(
+        stations: &[Station],
+        pool: &mut [usize],
+        size: usize,
+        most: usize,
+    ) -> Vec<Vec<usize>> {
         let mut patches = Vec::new();
-        split(stations, &mut thinned(stations, self.independence()), &mut patches);
-        let stride = patches.len().div_ceil(Self::MOST_PATCHES).max(1);
-        patches.into_iter().step_by(stride).collect()
+        split(stations, pool, size, &mut patches);
+        let stride = patches.len().div_ceil(most).max(1);
+        patches.into_iter().skip(stride / 2).step_by(stride).collect()
     }
 }
 
@@ -105,17 +112,17 @@ fn thinned(stations: &[Station], distance: f64) -> Vec<usize> {
     kept
 }
 
-fn split(stations: &[Station], members: &mut [usize], patches: &mut Vec<Vec<usize>>) {
-    if members.len() <= Sampling::PATCH {
+fn split(stations: &[Station], members: &mut [usize], size: usize, patches: &mut Vec<Vec<usize>>) {
+    if members.len() <= size {
         return patches.extend((members.len() >= FEWEST_STATIONS).then(|| members.to_vec()));
     }
     let at = |station: &usize| stations[*station].position();
     let axis =
         members.iter().map(at).map(Prism::point).fold(Prism::EMPTY, Prism::union).longest_axis();
-    let parts = members.len().div_ceil(Sampling::PATCH);
+    let parts = members.len().div_ceil(size);
     let middle = members.len() * (parts / 2) / parts;
     members.select_nth_unstable_by(middle, |a, b| at(a)[axis].total_cmp(&at(b)[axis]));
     let (first, second) = members.split_at_mut(middle);
-    split(stations, first, patches);
-    split(stations, second, patches);
+    split(stations, first, size, patches);
+    split(stations, second, size, patches);
 }

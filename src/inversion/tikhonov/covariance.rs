@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::clusters::{Boxes, Cluster};
 use super::prior::Variances;
-use super::soft_masses::{self, SoftMass};
+use super::soft_masses::{SoftMass, covariance_of};
 use crate::backend::cpu::Cpu;
 use crate::inversion::solver::dual::Weighted;
 use crate::inversion::solver::vector::{add_scaled, dot};
@@ -100,7 +100,7 @@ impl<'a> Covariance<'a> {
         let mass = |(cluster, gap): (Cluster, f64)| soft_mass(cluster, gap, smoothing);
         let masses: Vec<_> =
             self.boxes.seen_from(clusters, &positions).into_iter().map(mass).collect();
-        let mut covariance = soft_masses::covariance(self.level, &masses, &positions, fields);
+        let mut covariance = covariance_of(self.level, &masses, &positions, fields);
         let weights = DVector::from_iterator(rows, data.iter().map(|&d| weights[d]));
         for (mut column, weight) in covariance.column_iter_mut().zip(&weights) {
             column.zip_apply(&weights, |entry, other| *entry *= weight * other);
@@ -166,7 +166,8 @@ fn groups(stations: &[Station], fields: usize, member: usize, members: usize) ->
         2 | 3 => (5, 40),
         _ => (4, 24),
     };
-    let order = StationBoxes::new(stations).order;
+    let boxes = StationBoxes::new(stations);
+    let order = &boxes.order;
     let level = |place: usize| (place.trailing_zeros() / 2).min(20);
     let mut places: Vec<usize> = (0..order.len()).collect();
     places.sort_by_key(|&place| std::cmp::Reverse(level(place)));
@@ -180,15 +181,14 @@ fn groups(stations: &[Station], fields: usize, member: usize, members: usize) ->
         runs.push(start..start + run.len());
     }
     let point = |&station: &usize| Prism::point(stations[station].position());
+    let mut turns = vec![0; stations.len()];
+    sequence.iter().enumerate().for_each(|(turn, &station)| turns[station] = turn);
     let group = |run: std::ops::Range<usize>| {
-        let (earlier, members) = (&sequence[..run.start], &sequence[run]);
+        let (start, members) = (run.start, &sequence[run]);
         let bounds = members.iter().map(point).fold(Prism::EMPTY, Prism::union);
-        let mut gaps: Vec<_> =
-            earlier.iter().map(|s| (point(s).squared_gap(&bounds, 3), *s)).collect();
-        if gaps.len() > forerunners {
-            gaps.select_nth_unstable_by(forerunners, |a, b| a.0.total_cmp(&b.0));
-        }
-        let nearest = gaps.iter().take(forerunners).map(|&(_, station)| station);
+        let earlier =
+            boxes.around(bounds, forerunners.min(start), |station| turns[station] < start);
+        let nearest = earlier.into_iter().map(|(station, _)| station);
         Group { stations: nearest.chain(members.iter().copied()).collect(), members: members.len() }
     };
     runs.into_par_iter().skip(member).step_by(members).map(group).collect()

@@ -22,5 +22,6 @@ pub(crate) use graph::{Graph, Links, colour, sort_by_colour};
 pub(crate) use misfit::Misfit;
 pub(crate) use prior::{Bounds, Prior, Schedule, Term};
 pub(crate) use search::{Aim, MISFIT_MARGIN, Search, State};
+pub(crate) use soft_masses::{SoftMass, covariance_of};
 pub(crate) use state::Progress;
 pub use state::{Iteration, Outcome};

@@ -101,13 +101,16 @@ impl Search<'_> {
         let last = state.progress.history.last().copied().or(state.forerunner);
         let reweightings = self.reweightings(&state.progress);
         let (misfit, target, chi2) = self.weigh_data(state)?;
-        let fits_already =
-            last.is_none() && chi2 <= state.progress.goal && self.prior.admits_from() == 0;
+        let fits_already = last.is_none()
+            && chi2 <= state.progress.goal
+            && self.prior.admits_from() == 0
+            && self.aim.trade_off.is_none();
 
         let previous = slots.copy(&state.model);
         let model_norm = self.prior.norm(&previous, reweightings);
         let beta = match last {
             Some(last) => self.next_trade_off(state, last, &model_norm, reweightings, target),
+            None if self.aim.trade_off.is_some() => 0.0,
             None => self.first_trade_off(state, &misfit, &model_norm)?,
         };
         let beta = self.aim.trade_off.unwrap_or(beta);
@@ -238,7 +241,10 @@ impl Search<'_> {
             return excess < 1.5 * MISFIT_MARGIN || is_retry || self.aim.trade_off.is_some();
         }
         let is_late = last.reweightings >= self.settles_at() + self.prior.schedule.patience;
-        self.misfit.jury.is_none() || excess.abs() < 0.5 * MISFIT_MARGIN || is_late
+        self.misfit.jury.is_none()
+            || self.aim.trade_off.is_some()
+            || excess.abs() < 0.5 * MISFIT_MARGIN
+            || is_late
     }
 
     /// This iteration's least squares, the residual's length to aim at, and the present χ²/N.
@@ -343,7 +349,7 @@ impl Search<'_> {
     fn judge_stall(&self, progress: &mut Progress) -> Option<Outcome> {
         let last = *progress.history.last()?;
         let history = match self.admitted(progress) {
-            _ if progress.met_goal => return None,
+            _ if progress.met_goal || self.aim.trade_off.is_some() => return None,
             _ if last.reweightings == 0 => &progress.history,
             admitted if self.prior.admits_from() > 0 && !admitted.is_empty() => admitted,
             _ => return None,

@@ -8,7 +8,7 @@ use crate::kernel::number::{LANES, Lanes, Vector, vectorized};
 
 /// The source of the potential `strength`/√(r² + `softening`).
 #[derive(Clone, Copy)]
-pub(super) struct SoftMass {
+pub(crate) struct SoftMass {
     pub centre: [f64; 3],
     /// G times the standard deviation of its mass.
     pub strength: f64,
@@ -19,7 +19,7 @@ pub(super) struct SoftMass {
 const BATCH: usize = 128;
 
 /// Its rows are the `fields` of the first position, then those of the second, and so on.
-pub(super) fn covariance(
+pub(crate) fn covariance_of(
     level: Level,
     masses: &[SoftMass],
     positions: &[[f64; 3]],

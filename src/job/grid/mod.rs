@@ -1,0 +1,197 @@
+//! From scattered stations to maps, by [equivalent sources](crate::gridding).
+
+mod maps;
+mod quantity;
+mod targets;
+
+use super::folder::Prediction;
+use super::{Data, Input, Uncertainty, uncertainty};
+use crate::error::ensure;
+use crate::gridding::{EquivalentSources, Settings};
+use crate::io::{Reader, Topography, memory};
+use crate::plot::number;
+use crate::{Field, Monitor, Options, Result, Station, Survey};
+pub use maps::Maps;
+pub use quantity::Quantity;
+pub use targets::Targets;
+
+/// Start from [`new`](Self::new) and assign to the fields.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Request {
+    /// The survey.
+    pub data: Data,
+    /// Standard deviations in place of the survey's own. A field that has neither gets an estimate.
+    pub uncertainty: Vec<Uncertainty>,
+    /// The sources and the misfit.
+    pub settings: Settings,
+    /// Where the maps are wanted.
+    pub targets: Targets,
+    /// A surface that a grid's height is measured from.
+    pub drape: Option<Input<Topography>>,
+    /// What to map. Empty means the observed fields.
+    pub quantities: Vec<Quantity>,
+    /// The height in metres at which `g_z` is the regional field.
+    pub regional_height: Option<f64>,
+    /// Points farther than this from every station are holes. `None` chooses it from the data.
+    pub max_distance: Option<f64>,
+}
+
+impl Request {
+    /// For the observed fields, on a grid that suits the survey.
+    pub fn new(data: Data) -> Self {
+        let (uncertainty, settings, targets, quantities) = Default::default();
+        Self {
+            data,
+            uncertainty,
+            settings,
+            targets,
+            drape: None,
+            quantities,
+            regional_height: None,
+            max_distance: None,
+        }
+    }
+}
+
+/// Reads the request's files with `reader`, fits the sources, and computes the maps.
+pub fn run(request: &Request, reader: &Reader, options: &Options) -> Result<Maps> {
+    run_checked(request, reader, options, |_, _| Ok(()))
+}
+
+/// As [`run`]. `check` is given the points and the quantities before any work.
+pub(crate) fn run_checked(
+    request: &Request,
+    reader: &Reader,
+    options: &Options,
+    check: impl FnOnce(&[Station], &[Quantity]) -> Result<()>,
+) -> Result<Maps> {
+    let monitor = &*options.monitor;
+    let survey = uncertainty::apply(
+        &request.uncertainty,
+        request.data.load(reader)?,
+        None,
+        reader,
+        monitor,
+    )?;
+    ensure!(!survey.values().is_empty(), "the survey has no data to grid");
+    let (stations, data) = (survey.stations(), survey.values().len());
+    let points = targets::points(request, stations, reader)?;
+    reader.finish()?;
+    let quantities = quantities(request, &survey)?;
+    ensure!(
+        request.max_distance.is_none_or(|distance| distance > 0.0),
+        "--max-distance must be above 0"
+    );
+    check(&points, &quantities)?;
+    memory::require(
+        2500.0 * data as f64,
+        format_args!("a fit to {data} data"),
+        "cut out a part with --region",
+    )?;
+
+    let sources = EquivalentSources::fit(&survey, &request.settings, options)?;
+    describe(&survey, &sources, monitor);
+    let (holes, warning) = targets::appraise(request, &points, stations, &sources);
+    warning.iter().for_each(|warning| monitor.note(&format!("warning: {warning}")));
+    let known: Vec<Station> =
+        points.iter().zip(&holes).filter(|(_, hole)| !**hole).map(|(at, _)| *at).collect();
+    ensure!(
+        !known.is_empty(),
+        "every point is far from the stations; are they on one map? --max-distance inf keeps them"
+    );
+    if known.len() < points.len() {
+        let count = points.len() - known.len();
+        monitor.note(&format!("{count} of {} points are far from every station, and are holes; --max-distance inf fills them", points.len()));
+    }
+    let with_holes = |values: Vec<f64>| {
+        let mut values = values.into_iter();
+        holes
+            .iter()
+            .map(|&is_hole| if is_hole { None } else { values.next() }.unwrap_or(f64::NAN))
+            .collect()
+    };
+    let values = evaluate(&sources, &known, &quantities, request.regional_height, options)?;
+    let layers = quantities.into_iter().zip(values.into_iter().map(with_holes)).collect();
+    Ok(Maps { points, layers, sources, projection: reader.known_map() })
+}
+
+/// Those asked for, each once; or else the observed fields.
+fn quantities(request: &Request, survey: &Survey) -> Result<Vec<Quantity>> {
+    let mut quantities: Vec<Quantity> = Vec::new();
+    for quantity in &request.quantities {
+        quantities.extend((!quantities.contains(quantity)).then_some(quantity));
+    }
+    if quantities.is_empty() {
+        quantities.extend(survey.fields().iter().copied().map(Quantity::Field));
+    }
+    let needs_height = quantities.iter().any(|quantity| quantity.needs_regional());
+    ensure!(
+        needs_height == request.regional_height.is_some(),
+        "--regional-height and the fields `regional` and `residual` go together"
+    );
+    let highest = Station::extent(survey.stations()).high[2];
+    ensure!(
+        request.regional_height.is_none_or(|height| height > highest),
+        "--regional-height must be above the highest station, at {highest} m"
+    );
+    Ok(quantities)
+}
+
+fn evaluate(
+    sources: &EquivalentSources,
+    points: &[Station],
+    quantities: &[Quantity],
+    regional_height: Option<f64>,
+    options: &Options,
+) -> Result<Vec<Vec<f64>>> {
+    let is_needed =
+        |field: &Field| quantities.iter().any(|quantity| quantity.ingredients().contains(field));
+    let fields: Vec<Field> = Field::ALL.iter().copied().filter(is_needed).collect();
+    let values =
+        if fields.is_empty() { Vec::new() } else { sources.predict(points, &fields, options)? };
+    let raised =
+        |upward: f64| points.iter().map(|&point| Station { upward, ..point }).collect::<Vec<_>>();
+    let regional =
+        regional_height.map(|height| sources.predict(&raised(height), &[Field::Gz], options));
+    let regional = regional.transpose()?.unwrap_or_default();
+    let at = |quantity: &Quantity, point: usize| {
+        let field = |field: Field| {
+            values[fields.iter().take_while(|&&f| f != field).count() * points.len() + point]
+        };
+        quantity.value(field, || regional[point])
+    };
+    Ok(quantities
+        .iter()
+        .map(|quantity| (0..points.len()).map(|point| at(quantity, point)).collect())
+        .collect())
+}
+
+fn describe(survey: &Survey, sources: &EquivalentSources, monitor: &dyn Monitor) {
+    let EquivalentSources {
+        layers,
+        predicted,
+        uncertainties,
+        outliers,
+        cross_validated_errors,
+        ..
+    } = sources;
+    let depths: Vec<String> = layers.iter().map(|[depth, _]| number(*depth, 3)).collect();
+    monitor.note(&format!(
+        "{} sources, in layers {} m below the stations",
+        sources.count(),
+        depths.join(", ")
+    ));
+    let prediction =
+        Prediction { survey, predicted, uncertainties, trend: None, outliers: outliers.as_deref() };
+    for ((field, error), noise) in
+        survey.fields().iter().zip(cross_validated_errors).zip(prediction.describe_uncertainties())
+    {
+        monitor.note(&format!(
+            "noise of {noise}; cross-validated error {} {}",
+            number(error * field.per_si(), 3),
+            field.unit()
+        ));
+    }
+    prediction.describe_outliers().iter().for_each(|outliers| monitor.note(outliers));
+}
