@@ -32,7 +32,7 @@ variable, sheet
     Which grid of a file, and which sheet of a workbook.
 """
 
-from ._commands import convert, deconvolve, devices, fit, forward, reduce, view
+from ._commands import convert, deconvolve, devices, fit, forward, grid, reduce, view
 from ._commands import filter as filter
 from ._fit import (
     Fit,
@@ -52,10 +52,12 @@ from ._native import VERSION
 from ._operator import GravityOperator
 from ._pictures import Page, Picture
 from ._read import read_grid, read_stations, read_survey, read_topography
+from ._sources import EquivalentSources
 
 __version__ = VERSION
 # `filter` is left out, so that `import *` does not hide the built-in.
 __all__ = [
+    "EquivalentSources",
     "Fit",
     "GravityOperator",
     "Inversion",
@@ -75,6 +77,7 @@ __all__ = [
     "fit_polynomial",
     "fit_sphere",
     "forward",
+    "grid",
     "invert",
     "prism_gravity",
     "read_active",

@@ -138,6 +138,29 @@ def reduce(
 
 
 @public
+def grid(
+    data: Any,
+    *,
+    grid: Sequence[float] | None = None,
+    stations: Any = None,
+    drape: Any = None,
+    field: str | Sequence[str] | None = None,
+    regional_height: float | None = None,
+    max_distance: float | None = None,
+    uncertainty: float | str | Mapping[str, float | str] | None = None,
+    robust: bool = False,
+    depth: float | None = None,
+    damping: float | None = None,
+    **options: Unpack[JobOptions],
+) -> pandas.DataFrame | None:
+    """``prismgrav grid``: maps from scattered stations, with a row for each point.
+
+    The result is None if ``out`` is of another format than CSV. See also :class:`EquivalentSources`.
+    """
+    return _table("grid", _options(locals()))
+
+
+@public
 def deconvolve(
     data: Any,
     top: float,

@@ -5,6 +5,7 @@
 mod engine;
 mod fit;
 mod forward;
+mod gridding;
 mod invert;
 mod model;
 mod reader;
@@ -54,7 +55,7 @@ mod _native {
     #[pymodule_export]
     use super::model::{Geometry, Mesh, Survey, Topography, per_si};
     #[pymodule_export]
-    use super::{command, reader::Reader};
+    use super::{command, gridding::Sources, reader::Reader};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

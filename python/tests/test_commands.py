@@ -3,6 +3,7 @@
 import ast
 import inspect
 import logging
+import pickle
 import re
 import subprocess
 import sys
@@ -161,3 +162,21 @@ def test_reduce_takes_away_a_slab():
     options = {"earth": "sphere", "surface": "smooth", "tie": True, "radius": 20000}
     ground = prismgrav.forward(stations, topography=plateau(), density=2670, **options)
     assert ground.g_z[0] == pytest.approx(table.terrain[0], rel=1e-5)
+
+
+def test_maps_from_scattered_stations():
+    random = np.random.default_rng(7)
+    at = tuple(random.uniform([[-200], [-200], [0]], [[200], [200], [9]], (3, 300)))
+    g_z = harmonica.prism_gravity(at, BLOCK, 400, "g_z") + random.normal(0, 5e-4, 300)
+    east, north = np.meshgrid(np.arange(-60.0, 61, 30), np.arange(-30.0, 31, 30))
+    above = (east, north, np.full(east.shape, 30.0))
+    expected, g_zz = (harmonica.prism_gravity(above, BLOCK, 400, f) for f in ("g_z", "g_zz"))
+    sources = prismgrav.EquivalentSources().fit(at, g_z, weights=np.full(300, 5e-4**-2))
+    assert_allclose(sources.uncertainty_, 5e-4)
+    cells = sources.grid(above, data_names="g_z")
+    assert_allclose(cells.g_z, expected, atol=0.05 * expected.max())
+    assert cells.g_z.dims == ("northing", "easting") and (cells.upward == 30).all()
+    copy = pickle.loads(pickle.dumps(sources))
+    assert_allclose(copy.predict(above, "g_zz"), g_zz, atol=0.1 * g_zz.max())
+    table = prismgrav.grid((*at, g_z), grid=(-60, 60, -30, 30, 30, 30), max_distance=np.inf)
+    assert_allclose(table.g_z, expected.ravel(), atol=0.05 * expected.max())
