@@ -30,6 +30,8 @@ pub(super) struct Limits {
     pub invocations: usize,
     /// A guess from the adapter's type. The planner uses it, so that plans never depend on a clock.
     pub operations_a_second: f64,
+    /// How long a submission should take, in seconds.
+    pub submission_time: f64,
     /// Whether storage buffers are too slow to read in an inner loop.
     pub slow_storage: bool,
 }
@@ -127,6 +129,13 @@ impl Device {
             storage_buffers: required_limits.max_storage_buffers_per_shader_stage as usize,
             invocations: if settings.as_hardware { 1 << 16 } else { invocations },
             operations_a_second,
+            // Watchdogs allow about 2. A software adapter has none, and is so slow that short
+            // submissions would be thousands, each at a cost to the host.
+            submission_time: if adapter.is_software() && !settings.as_hardware {
+                0.4
+            } else {
+                0.05
+            },
             slow_storage: adapter.is_software() && !settings.as_hardware,
         };
 

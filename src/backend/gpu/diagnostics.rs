@@ -11,7 +11,7 @@ use super::numbers::Precision;
 pub use super::self_test::{OperationError, SelfTest};
 pub use super::settings::{Arithmetic, Settings};
 use super::shader::{Direction, Pass, Rule, Shader};
-use super::{adapter, regime, self_test};
+use super::{adapter, regime, self_test, space};
 use crate::{Backend, BackendKind, Field, Form, Formula, Result};
 
 /// An opened adapter.
@@ -99,6 +99,7 @@ fn of_either_precision(precision: Precision) -> Vec<Shader> {
         .flat_map(|&formula| Form::ALL.iter().map(move |&form| Rule::Classic(formula, form)));
     let rules = classic.chain([0, 3].map(|degree| Rule::Graded { degree }));
     shaders.extend(rules.map(|rule| tasks(rule, Direction::Forward, vertical, Some(512))));
+    shaders.extend(space::samples(precision));
     shaders
 }
 

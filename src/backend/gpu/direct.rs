@@ -134,11 +134,12 @@ impl Layout<'_> {
     ) -> Result<Vec<Page<Pairs<Series>>>> {
         let mut sources = Vec::new();
         for (_, range) in pieces(0..self.cells.len(), frame.cell_page()) {
-            let members = Members {
-                geometry: self.geometry,
-                cells: &self.cells[range.clone()],
-                pieces: None,
-            };
+            let cells = &self.cells[range.clone()];
+            // A list is then read out of order only once.
+            let prism = |&cell: &u32| self.geometry.prism(cell as usize);
+            let listed = (!self.geometry.is_joined())
+                .then(|| cells.par_iter().map(prism).collect::<Vec<_>>());
+            let members = Members { geometry: self.geometry, cells, pieces: listed.as_deref() };
             let groups =
                 if blocks.is_none() { Group::of_cells(frame, members) } else { Vec::new() };
             sources.push((range, Sources::new(frame, members)?, Arc::<[Group]>::from(groups)));

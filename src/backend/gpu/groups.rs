@@ -99,10 +99,10 @@ pub(super) fn add_series(
     let of_stretch = |first: usize| {
         let groups = &sources[first..sources.len().min(first + length)];
         let whole = Group::around(groups.iter().copied());
-        let mut list: Vec<Task> = Vec::with_capacity(targets.len());
+        let (mut wholes, mut list) = (Vec::with_capacity(targets.len()), Vec::<Task>::new());
         for (target, group) in (0..).step_by(GROUP).zip(targets) {
             if whole.tier(group) == 0 {
-                list.push(Task {
+                wholes.push(Task {
                     rule: 0,
                     target,
                     sources: first * GROUP..(first + groups.len()) * GROUP,
@@ -122,8 +122,9 @@ pub(super) fn add_series(
             }
         }
         // Neighbouring invocations then take equally long.
-        list.sort_by_key(|task| task.sources.len());
-        list
+        list.sort_unstable_by_key(|task| (task.rule, task.sources.len()));
+        wholes.extend(list);
+        wholes
     };
     let starts: Vec<_> = (0..sources.len()).step_by(length).collect();
     for wave in starts.chunks(WAVE.div_ceil(targets.len()).max(rayon::current_num_threads())) {

@@ -15,9 +15,6 @@ use super::submission::{Dispatch, Named, Readback, Submission};
 use crate::monitor::Progress;
 use crate::{Monitor, Result};
 
-/// How long a submission should take, in seconds. Watchdogs allow about 2.
-const SUBMISSION_TIME: f64 = 0.05;
-
 /// Submissions under way at once, so that the device works while the host prepares the next.
 const IN_FLIGHT: usize = 3;
 
@@ -109,7 +106,7 @@ impl<'a> Stream<'a> {
 
     /// The operations that a submission should have.
     fn budget(&self) -> f64 {
-        SUBMISSION_TIME * *locked(&self.device.measured_rate)
+        self.device.limits.submission_time * *locked(&self.device.measured_rate)
     }
 
     /// How many invocations of so many operations make a submission.
@@ -179,7 +176,12 @@ impl<'a> Stream<'a> {
             locked(&self.device.times).device += time;
             if !is_first_use {
                 let mut rate = locked(&self.device.measured_rate);
-                *rate = revised_rate(*rate, operations, time.as_secs_f64());
+                *rate = revised_rate(
+                    *rate,
+                    self.device.limits.submission_time,
+                    operations,
+                    time.as_secs_f64(),
+                );
             }
             self.progress.advance((operations / PROGRESS_UNIT) as u64)?;
         }
@@ -209,12 +211,12 @@ impl<'a> Stream<'a> {
     }
 }
 
-/// The rate to plan with, after a submission of `operations` took `seconds`.
-fn revised_rate(rate: f64, operations: f64, seconds: f64) -> f64 {
+/// The rate to plan with, after a submission of `operations` took `seconds` instead of `aim`.
+fn revised_rate(rate: f64, aim: f64, operations: f64, seconds: f64) -> f64 {
     /// One stall must not leave submissions too small to tell that it has passed.
     const SLOWEST: f64 = 1e9;
     // A short submission shows the adapter's latency, and not its speed.
-    if seconds < SUBMISSION_TIME && operations < 0.25 * SUBMISSION_TIME * rate {
+    if seconds < aim && operations < 0.25 * aim * rate {
         return rate;
     }
     // It falls at once but rises by steps, since the next shader may be slower than its estimate.
@@ -225,18 +227,20 @@ fn revised_rate(rate: f64, operations: f64, seconds: f64) -> f64 {
 mod tests {
     use super::*;
 
+    const AIM: f64 = 0.05;
+
     #[test]
     fn submissions_reach_their_time_on_an_adapter_of_any_speed() {
         for speed in [2e9, 1e11, 5e13] {
             let (mut rate, mut seconds) = (1e10, 0.0);
             for _ in 0..20 {
-                let operations = SUBMISSION_TIME * rate;
+                let operations = AIM * rate;
                 seconds = 1e-4 + operations / speed;
                 assert!(seconds < 0.3, "{speed:e}: {seconds} s");
-                rate = revised_rate(rate, operations, seconds);
+                rate = revised_rate(rate, AIM, operations, seconds);
             }
-            assert!((seconds / SUBMISSION_TIME - 1.0).abs() < 0.05, "{speed:e}: {seconds} s");
-            assert_eq!(revised_rate(rate, 1e3, 1e-4), rate);
+            assert!((seconds / AIM - 1.0).abs() < 0.05, "{speed:e}: {seconds} s");
+            assert_eq!(revised_rate(rate, AIM, 1e3, 1e-4), rate);
         }
     }
 }

@@ -16,6 +16,7 @@ use crate::space::{
 };
 pub(super) use storage::resident;
 use storage::{Numbers, Queue};
+pub(super) use writer::samples;
 use writer::{MOST_BUFFERS, Shape, Writer};
 
 /// The elements of a tally, which is also the most invocations in a launch of a sweep.

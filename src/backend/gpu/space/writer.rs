@@ -21,6 +21,45 @@ const NAMES: [&str; 12] =
 /// The storage buffers that a shader may need: those, a result, a pattern and the launch.
 pub(super) const MOST_BUFFERS: usize = NAMES.len() + 3;
 
+/// A vector's buffer, with the functions that read and write it.
+fn declaration(name: &str, precision: Precision, is_written: bool) -> String {
+    let (element, read, stored) = match precision {
+        Precision::Single => ("f32", "whole(x)", "leading(x)"),
+        Precision::Double => ("vec2<f32>", "constant(x.x, x.y)", "vec2(parts(x).hi, parts(x).lo)"),
+    };
+    let access = if is_written { "read_write" } else { "read" };
+    let mut text = format!(
+        "var<storage, {access}> {name}: array<{element}>;\n\
+         fn {name}_at(i: u32) -> Real {{ let x = {name}[i]; return {read}; }}\n"
+    );
+    if is_written {
+        text += &format!("fn set_{name}(i: u32, x: Real) {{ {name}[i] = {stored}; }}\n");
+    }
+    text
+}
+
+/// A shader of each operation, given everything that any of them needs.
+pub(in crate::backend::gpu) fn samples(precision: Precision) -> Vec<Shader> {
+    use Operation::*;
+    let number = || Expr::from(2.0);
+    let value = (Expr::Old.abs().sqrt().pow(0.3) / number() - number().square()).clamp([0.0, 1.0]);
+    let mut writer = Writer::default()
+        .line(
+            "const GREATEST = true;\nconst SUMMED = true;\nfn decayed(x: f32) -> f32 { return x; }",
+        )
+        .line("var<storage, read> starts: array<u32>;\nvar<storage, read> columns: array<u32>;")
+        .formula("value", &value.if_positive(Expr::Old * 2.0, Expr::Old + 1.0))
+        .formula("low", &number())
+        .formula("high", &number());
+    for name in ["diagonal", "ties", "load", "steps", "east", "north", "up"] {
+        writer.text += &declaration(name, Precision::Single, false);
+    }
+    writer.text.extend(["result", "model", "gain"].map(|name| declaration(name, precision, true)));
+    let decay = (precision == Precision::Single).then_some(Decay);
+    let operations = [Assign, Reduce, Entries, Apply, Relax].into_iter().chain(decay);
+    operations.map(|operation| writer.program(operation, precision).shader).collect()
+}
+
 #[derive(Default)]
 pub(super) struct Writer<'a> {
     text: String,
@@ -70,20 +109,7 @@ impl<'a> Writer<'a> {
     fn declare(&mut self, name: &'static str, vector: &'a Vector, is_written: bool) {
         let Numbers { buffer, precision, .. } = Numbers::of(vector);
         self.buffers.push((name, buffer.as_ref()));
-        let (element, read, stored) = match precision {
-            Precision::Single => ("f32", "whole(x)", "leading(x)"),
-            Precision::Double => {
-                ("vec2<f32>", "constant(x.x, x.y)", "vec2(parts(x).hi, parts(x).lo)")
-            }
-        };
-        let access = if is_written { "read_write" } else { "read" };
-        self.text += &format!(
-            "var<storage, {access}> {name}: array<{element}>;\n\
-             fn {name}_at(i: u32) -> Real {{ let x = {name}[i]; return {read}; }}\n"
-        );
-        if is_written {
-            self.text += &format!("fn set_{name}(i: u32, x: Real) {{ {name}[i] = {stored}; }}\n");
-        }
+        self.text += &declaration(name, *precision, is_written);
     }
 
     fn declare_indices(&mut self, name: &'static str, indices: &'a Indices) {
