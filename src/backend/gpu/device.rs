@@ -279,7 +279,8 @@ impl Device {
         commands: Option<wgpu::CommandBuffer>,
     ) -> Result<Option<wgpu::SubmissionIndex>> {
         self.staged.store(0, Ordering::Relaxed);
-        self.attempt(|| self.queue.submit(commands))
+        // Some drivers wait here for the submission before.
+        self.timed(|times| &mut times.waiting, || self.attempt(|| self.queue.submit(commands)))
     }
 
     pub(super) fn wait(&self, index: Option<wgpu::SubmissionIndex>) -> Result<()> {
