@@ -82,9 +82,10 @@ class EquivalentSources:
         _inputs.check_field(field)
         axes, shape = _inputs.stations(coordinates)
         known = np.isfinite(axes).all(axis=0)
-        values = np.full(known.size, np.nan)
+        values: Array = np.full(known.size, np.nan)
         values[known] = self._sources.predict(engine, [axis[known] for axis in axes], [field])
-        return (values * PER_SI[field]).reshape(shape)
+        values *= PER_SI[field]
+        return values.reshape(shape)
 
     def grid(
         self,
