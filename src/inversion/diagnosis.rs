@@ -23,7 +23,7 @@ pub(crate) struct Evidence<'a> {
 
 impl Evidence<'_> {
     /// In standard deviations. Noise alone never goes so far, and a sharp anomaly seldom.
-    const GLARING: f64 = 5.5;
+    const GLARING: f64 = 6.5;
 
     /// Data that lie far beyond the rest and beyond their own neighbours, from the worst. A model
     /// falls short of a sharp anomaly too, but at the neighbours as well.

@@ -23,7 +23,6 @@ mod normal_gravity;
 mod number;
 mod output;
 mod plausibility;
-#[allow(dead_code, reason = "the jobs that read samples and wells are to come")]
 mod points;
 mod positions;
 mod projection;
@@ -56,10 +55,8 @@ pub(crate) use ubc::octree_order;
 pub use ubc::{
     CellState, read_active, read_mesh, read_model, write_active, write_mesh, write_model,
 };
-#[allow(unused_imports)]
 pub(crate) use {
     grid::{GridOf, NativeGrid},
     normal_gravity::normal_gravity,
-    points::Points,
     survey::NativeSurvey,
 };

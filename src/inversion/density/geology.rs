@@ -110,7 +110,7 @@ impl Structure {
 
 /// The samples of one cell, combined.
 #[derive(Clone, Copy, Default)]
-pub(super) struct CellSample {
+pub(crate) struct CellSample {
     /// The mean, weighted by the inverse variances.
     pub density: f64,
     /// Their sum.
@@ -138,7 +138,7 @@ pub(super) fn place_samples(
     samples.iter().map(place).collect()
 }
 
-pub(super) fn combine_samples(
+pub(crate) fn combine_samples(
     samples: &[Sample],
     cells: &[Option<usize>],
 ) -> BTreeMap<usize, CellSample> {

@@ -51,6 +51,7 @@ pub(crate) use course::Observer;
 pub use course::Snapshot;
 pub use design::{MeshDesign, cells_below};
 pub use ensemble::{BodyRanges, Ensemble, Member};
+pub(crate) use geology::combine_samples;
 pub use geology::{Attitude, Sample, Structure};
 pub use octree::Ground;
 pub use result::{Inversion, RockUnit};

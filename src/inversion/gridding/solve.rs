@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::strengths::Strengths;
+use super::strengths::{Strengths, has_level};
 use super::{EquivalentSources, Settings, layers};
 use crate::inversion::robust::Jury;
 use crate::inversion::tikhonov::terms::Smallness;
@@ -86,7 +86,7 @@ pub(super) fn solve(
         stations,
         data: survey.values().to_vec(),
         weights: data_weights,
-        trend: Some(0),
+        trend: has_level(survey).then_some(0),
         jury,
         perturbation: None,
     };

@@ -45,6 +45,7 @@ struct Patch {
     doubts: Vec<f64>,
     /// Whether its stations are neighbours.
     is_local: bool,
+    has_level: bool,
 }
 
 /// The two sides of the fixed point, for each layer and then each field's noise; and each datum's
@@ -131,6 +132,15 @@ impl Strengths {
     }
 }
 
+/// Whether any field's mean dwarfs its variation, as in a Bouguer anomaly on a plateau. Such a level is left free. Otherwise the
+/// fields are anomalies, which are best taken to fade beyond the survey.
+pub(super) fn has_level(survey: &Survey) -> bool {
+    survey.values().chunks(survey.stations().len()).any(|values| {
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        mean.abs() > 3.0 * root_mean_square(values.iter().map(|value| value - mean))
+    })
+}
+
 /// Groups of about `size` stations with independent errors, and whether each is of neighbours. The
 /// others are from every fourth station, every sixteenth, and so on, to see the deep layers.
 fn samples(stations: &[Station], sampling: &Sampling, size: usize) -> Vec<(Vec<usize>, bool)> {
@@ -160,9 +170,11 @@ impl Patch {
         let positions: Vec<_> = places.iter().map(Station::position).collect();
         let rows: Vec<usize> =
             members.iter().flat_map(|&at| (at..).step_by(count).take(fields.len())).collect();
+        let has_level = has_level(survey);
         let mean = |datum: usize| {
             let field = &survey.values()[datum - datum % count..];
-            members.iter().map(|&station| field[station]).sum::<f64>() / members.len() as f64
+            members.iter().map(|&station| field[station]).sum::<f64>() * f64::from(has_level)
+                / members.len() as f64
         };
         let sigmas: Vec<f64> = rows.iter().map(|&datum| sigmas[datum]).collect();
         let layer = |&depth: &f64| {
@@ -177,7 +189,7 @@ impl Patch {
             .map(|(&datum, sigma)| (survey.values()[datum] - mean(datum)) / sigma);
         let (data, layers) =
             (DVector::from_iterator(rows.len(), data), depths.iter().map(layer).collect());
-        Self { data, layers, doubts: vec![1.0; rows.len()], sigmas, is_local }
+        Self { data, layers, doubts: vec![1.0; rows.len()], sigmas, is_local, has_level }
     }
 
     /// `None` if rounding leaves the covariance without an inverse.
@@ -190,8 +202,8 @@ impl Patch {
             covariance.zip_apply(layer, |sum, entry| *sum += variance * entry);
         }
         let mut inverse = covariance.cholesky()?.inverse();
-        // Each field's level is free.
-        for field in 0..fields {
+        // A free level takes no part.
+        for field in (0..fields).filter(|_| self.has_level) {
             let level = DVector::from_fn(rows, |row, _| {
                 f64::from(row % fields == field) / self.sigmas[row]
             });

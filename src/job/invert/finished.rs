@@ -6,7 +6,8 @@ use serde_json::Value;
 
 use super::Request;
 use super::inputs::Inputs;
-use crate::density::{Inversion, Settings};
+use crate::density::{Inversion, Settings, combine_samples};
+use crate::inversion::statistics::{median, root_mean_square};
 use crate::job::folder::Prediction;
 use crate::plot::number;
 use crate::{Backend, Mesh, Options, Survey};
@@ -80,21 +81,24 @@ impl Finished {
         }
     }
 
-    /// The number of samples that were used, and the root mean square of the model less them.
+    /// The number of samples that were used, and the root mean square of the model less their
+    /// mean in each cell.
     pub(super) fn sample_misfit(&self) -> Option<(usize, f64)> {
         let Inversion { sample_cells, density, .. } = &self.inversion;
-        let placed = self.settings().samples.iter().zip(sample_cells);
-        let misses: Vec<f64> =
-            placed.filter_map(|(sample, cell)| Some(density[(*cell)?] - sample.density)).collect();
-        (!misses.is_empty())
-            .then(|| (misses.len(), crate::inversion::statistics::root_mean_square(misses)))
+        let combined = combine_samples(&self.settings().samples, sample_cells);
+        let misses = combined.iter().map(|(&cell, sample)| density[cell] - sample.density);
+        (!combined.is_empty())
+            .then(|| (sample_cells.iter().flatten().count(), root_mean_square(misses)))
     }
 
     /// What the options beyond a plain run have found, for the log.
     pub(super) fn describe(&self) -> Vec<String> {
         let mut lines: Vec<String> = self.prediction().describe_outliers().into_iter().collect();
         lines.extend(self.sample_misfit().map(|(count, rms)| {
-            format!("{count} samples are matched to {} kg/m³ (root mean square)", number(rms, 3))
+            format!(
+                "{count} samples are matched to {} kg/m³ (root mean square, by cell)",
+                number(rms, 3)
+            )
         }));
         for (index, unit) in (1..).zip(&self.inversion.rock_units) {
             let ([low, high], volume, mass) = (unit.range, unit.volume, unit.mass);
@@ -120,6 +124,6 @@ impl Finished {
 
     pub(super) fn depth_below_stations(&self, upward: f64) -> f64 {
         let heights = self.survey().stations().iter().map(|station| station.upward).collect();
-        crate::inversion::statistics::median(heights).unwrap_or(0.0) - upward
+        median(heights).unwrap_or(0.0) - upward
     }
 }
