@@ -147,7 +147,8 @@ fn contradictions_are_refused_by_name() {
     let data = survey(&[CUBE], level_stations(), &[Field::Gz]);
     let sample =
         |density: f64| vec![Sample::new(Station::new(400.0, 400.0, -150.0), density, 10.0)];
-    let cases: [(&dyn Fn(&mut Settings), &str); 7] = [
+    type Change<'a> = &'a dyn Fn(&mut Settings);
+    let cases: [(Change<'_>, &str); 7] = [
         (&|s| s.samples = sample(500.0), "--samples and the bounds"),
         (&|s| s.samples = sample(2900.0), "--background"),
         (
