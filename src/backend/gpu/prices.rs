@@ -15,7 +15,7 @@ const HOST_RATE: f64 = 1e10;
 
 /// The host's work of listing a link and its share of a cluster, as operations of a card. It is
 /// charged on any adapter: near pairs cost the host nothing, so a GPU's tree has larger leaves.
-const LISTING_A_LINK: f64 = 1e5;
+const LISTING_A_LINK: f64 = 3e5;
 
 fn host_cycle(gpu: &Gpu) -> f64 {
     gpu.device.limits.operations_a_second / HOST_RATE

@@ -151,15 +151,20 @@ impl Boxes {
         clusters: &[Cluster],
         stations: &[[f64; 3]],
     ) -> Vec<(Cluster, f64)> {
+        let relative =
+            |at: &[f64; 3]| [0, 1, 2].map(|k| ((at[k] - stations[0][k]) / self.unit) as f32);
+        let tile = |tile: &[[f64; 3]]| {
+            [0, 1, 2].map(|k| std::array::from_fn(|lane| relative(&tile[lane % tile.len()])[k]))
+        };
+        let tiles: Vec<Tile> = stations.chunks(LANES).map(tile).collect();
         let (mut pending, mut seen) = (vec![0], Vec::new());
         while let Some(index) = pending.pop() {
             let cluster = clusters[index];
             if cluster.variance <= 0.0 {
                 continue;
             }
-            let gap = |at: &[f64; 3]| (0..3).map(|k| (at[k] - cluster.centre[k]).powi(2)).sum();
             let nearest =
-                stations.iter().map(gap).fold(f64::INFINITY, |a, b| if b < a { b } else { a });
+                f64::from(nearest_square(&tiles, relative(&cluster.centre))) * self.unit.powi(2);
             match self.nodes[index] {
                 Some(split) if nearest < Self::FAR * cluster.spread => {
                     pending.extend([index + 1, split.upper as usize]);
@@ -169,6 +174,23 @@ impl Boxes {
         }
         seen
     }
+}
+
+const LANES: usize = 8;
+/// The coordinates of some stations, axis by axis, so that their distances vectorise.
+type Tile = [[f32; LANES]; 3];
+
+fn nearest_square(tiles: &[Tile], point: [f32; 3]) -> f32 {
+    let mut least = [f32::INFINITY; LANES];
+    for [east, north, up] in tiles {
+        for lane in 0..LANES {
+            let square = (east[lane] - point[0]).powi(2)
+                + (north[lane] - point[1]).powi(2)
+                + (up[lane] - point[2]).powi(2);
+            least[lane] = if square < least[lane] { square } else { least[lane] };
+        }
+    }
+    least.into_iter().fold(f32::INFINITY, f32::min)
 }
 
 fn add_box(nodes: &mut Vec<Option<Split>>, bounds: Prism, stations: &[Prism], finest: f64) -> u32 {

@@ -94,7 +94,7 @@ impl Inputs {
 
     /// The bytes that one of `ranks` processes will need, apart from what its method chooses to store.
     ///
-    /// The figures are measured peaks on tensor meshes, rounded up.
+    /// The figures add up the solver's arrays and the operator's lists, and are rounded up.
     pub(super) fn memory_needed(&self, ranks: usize) -> f64 {
         let Settings { norms, structure, rock_units, ensemble, .. } = &self.settings;
         let is_reweighted = *norms != [2.0; 4] || ensemble.is_some();
