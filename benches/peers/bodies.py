@@ -1,6 +1,6 @@
 """Scores `prismgrav invert` on the `bodies` population, on scenes that chose no default.
 
-    bodies.py BINARY [STUDY...] [--scenes N] [--work DIR]
+    bodies.py BINARY [STUDY...] [--first N] [--scenes N] [--work DIR]
 
 recovery    correlation with the truth by kind, smooth and compact, beside SimPEG
 noise       estimated over true noise
@@ -30,8 +30,6 @@ import simpeg
 from population import KINDS, SHAPE, Array, Scene, scene
 
 from inversion import SMOOTH, SPARSE, Case, read_model, run_simpeg
-
-FIRST_SCENE = 1002
 
 
 @dataclass
@@ -221,6 +219,7 @@ def main() -> None:
     )
     parser.add_argument("binary")
     parser.add_argument("studies", nargs="*", default=list(STUDIES))
+    parser.add_argument("--first", type=int, default=1002)
     parser.add_argument("--scenes", type=int, default=30)
     parser.add_argument("--work", type=Path)
     args = parser.parse_args()
@@ -228,7 +227,7 @@ def main() -> None:
     simpeg.utils.get_logger().setLevel("ERROR")
     with tempfile.TemporaryDirectory() as scratch:
         trials = []
-        for number in range(FIRST_SCENE, FIRST_SCENE + args.scenes):
+        for number in range(args.first, args.first + args.scenes):
             work = (args.work or Path(scratch)) / str(number)
             work.mkdir(parents=True, exist_ok=True)
             trials.append(Trial(scene(number), args.binary, work))

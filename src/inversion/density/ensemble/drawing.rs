@@ -4,10 +4,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::inversion::density::Settings;
 use crate::inversion::density::priors::Perturbation;
 use crate::inversion::density::problem::Problem;
 use crate::inversion::density::recipe::Recipe;
+use crate::inversion::density::{Settings, Weighting};
 use crate::inversion::statistics::Random;
 use crate::inversion::tikhonov::{Aim, Misfit, Progress, Schedule, State};
 
@@ -53,7 +53,7 @@ pub(in crate::inversion::density) fn recipes(
     /// Smooth and compact in turn.
     const NORMS: [[f64; 4]; 4] = [[2.0; 4], [0.0, 1.0, 1.0, 1.0], [2.0; 4], [0.0, 2.0, 2.0, 2.0]];
     /// Added to the default. Below them mass crowds the stations, and above them it lies on the floor.
-    const POWERS: [f64; 2] = [-0.5, 1.3];
+    const POWERS: [f64; 2] = [-0.75, 2.4];
     /// Steps of these irrational sizes cover a square evenly, however few are taken (Roberts, 2018).
     const STEPS: [f64; 2] = [0.754_877_666, 0.569_840_291];
     let Some(ensemble) = settings.ensemble else { return Vec::new() };
@@ -63,7 +63,10 @@ pub(in crate::inversion::density) fn recipes(
         let [depth, length] =
             [0, 1].map(|k| (Random(ensemble.seed).uniform(k) + number as f64 * STEPS[k]).fract());
         if settings.weighting_power.is_none() {
-            recipe.weighting_power += POWERS[0] + (POWERS[1] - POWERS[0]) * depth;
+            // Sensitivity has blind spots beside the stations, which a high power would fill.
+            let highest =
+                if settings.weighting == Weighting::Sensitivity { 0.3 } else { POWERS[1] };
+            recipe.weighting_power += POWERS[0] + (highest - POWERS[0]) * depth;
         }
         if settings.length_scales.is_none() {
             recipe.length_scales =
