@@ -22,8 +22,9 @@ const ROWS: usize = 96;
 /// Patches of neighbouring stations, and of each sparser sample. More change the maps by under 1%.
 const PATCHES: [usize; 2] = [16, 3];
 const ROUNDS: usize = 24;
-/// A layer that adds less than this share of the noise's variance to the data is left out.
-const NEGLIGIBLE: f64 = 0.003;
+/// A layer is left out if the stations over one of its sources together see less than this share of
+/// the noise's variance from it. The shallowest hold most of the sources, and often only noise.
+const NEGLIGIBLE: f64 = 0.25;
 
 pub(super) struct Strengths {
     /// The depth of each layer that matters, and the variance of its masses in kg².
@@ -119,9 +120,9 @@ impl Strengths {
             root_mean_square(errors)
         };
         let added = |layer: usize| of_layers[layer] * reach[layer];
-        let greatest = (0..depths.len()).map(added).fold(0.0, f64::max);
-        let kept: Vec<usize> =
-            (0..depths.len()).filter(|&layer| added(layer) >= NEGLIGIBLE.min(greatest)).collect();
+        let seen = |layer: usize| added(layer) * (depths[layer] / sampling.across).powi(2);
+        let least = (0..depths.len()).map(seen).fold(0.0, f64::max).min(NEGLIGIBLE);
+        let kept: Vec<usize> = (0..depths.len()).filter(|&layer| seen(layer) >= least).collect();
         let total: f64 = kept.iter().map(|&layer| added(layer)).sum();
         Ok(Self {
             layers: kept.iter().map(|&layer| [depths[layer], of_layers[layer]]).collect(),

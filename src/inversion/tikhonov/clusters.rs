@@ -27,6 +27,9 @@ struct Split {
     at: f64,
     axis: u8,
     upper: u32,
+    /// The centre of the whole box, and its squared diagonal.
+    middle: [f64; 3],
+    size: f64,
 }
 
 /// The cells of one box.
@@ -59,7 +62,7 @@ impl Boxes {
         add_box(&mut nodes, extent, &points, finest);
         let leaf = |cell: usize| {
             let (centre, mut index) = (cells.prism(cell).centre(), 0);
-            while let Some(Split { at, axis, upper }) = nodes[index as usize] {
+            while let Some(Split { at, axis, upper, .. }) = nodes[index as usize] {
                 index = if centre[usize::from(axis)] < at { index + 1 } else { upper };
             }
             index
@@ -146,10 +149,14 @@ impl Boxes {
 
     /// The fewest clusters that cover the mesh and look small from each of these stations, each
     /// with its squared distance from the nearest.
+    ///
+    /// Where the variances are `uneven`, a few cells can make a cluster look small, so a box near the
+    /// stations is opened anyway.
     pub(super) fn seen_from(
         &self,
         clusters: &[Cluster],
         stations: &[[f64; 3]],
+        is_uneven: bool,
     ) -> Vec<(Cluster, f64)> {
         let relative =
             |at: &[f64; 3]| [0, 1, 2].map(|k| ((at[k] - stations[0][k]) / self.unit) as f32);
@@ -165,8 +172,14 @@ impl Boxes {
             }
             let nearest =
                 f64::from(nearest_square(&tiles, relative(&cluster.centre))) * self.unit.powi(2);
+            let is_close = |split: Split| {
+                f64::from(nearest_square(&tiles, relative(&split.middle))) * self.unit.powi(2)
+                    < split.size
+            };
             match self.nodes[index] {
-                Some(split) if nearest < Self::FAR * cluster.spread => {
+                Some(split)
+                    if nearest < Self::FAR * cluster.spread || (is_uneven && is_close(split)) =>
+                {
                     pending.extend([index + 1, split.upper as usize]);
                 }
                 _ => seen.push((cluster, nearest)),
@@ -204,7 +217,8 @@ fn add_box(nodes: &mut Vec<Option<Split>>, bounds: Prism, stations: &[Prism], fi
         (lower.high[axis], upper.low[axis]) = (at, at);
         add_box(nodes, lower, &near, finest);
         let upper = add_box(nodes, upper, &near, finest);
-        nodes[index] = Some(Split { at, axis: axis as u8, upper });
+        let (middle, size) = (bounds.centre(), bounds.sides().iter().map(|side| side * side).sum());
+        nodes[index] = Some(Split { at, axis: axis as u8, upper, middle, size });
     }
     index as u32
 }

@@ -98,8 +98,12 @@ impl<'a> Covariance<'a> {
         let rows = data.len();
 
         let mass = |(cluster, gap): (Cluster, f64)| soft_mass(cluster, gap, smoothing);
-        let masses: Vec<_> =
-            self.boxes.seen_from(clusters, &positions).into_iter().map(mass).collect();
+        let masses: Vec<_> = self
+            .boxes
+            .seen_from(clusters, &positions, smoothing == 0.0)
+            .into_iter()
+            .map(mass)
+            .collect();
         let mut covariance = covariance_of(self.level, &masses, &positions, fields);
         let weights = DVector::from_iterator(rows, data.iter().map(|&d| weights[d]));
         for (mut column, weight) in covariance.column_iter_mut().zip(&weights) {
